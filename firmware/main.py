@@ -1,7 +1,7 @@
 """What the board runs at boot. If the loop ever stops, the watchdog resets the board."""
 
+from wattle.app.boot import Boot
 from wattle.board.console import defer_ctrl_c, run
-from wattle.boot import Boot
 from wattle.overlays import collect_often
 from wattle.storage.folder import Folder
 

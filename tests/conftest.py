@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from wattle_sim.bench.interpreter import find_micropython
 from wattle_sim.cli.main import main
 from wattle_sim.errors import WattleError
+from wattle_sim.replaying.interpreter import find_micropython
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]

@@ -9,7 +9,7 @@ _GARBAGE_BYTES = const(4096)
 
 # None of these may keep state, or be imported by a module that stays.
 OVERLAYS = (
-    "wattle.boot",
+    "wattle.app.boot",
     "wattle.prepay.card_layout",
     "wattle.prepay.card_reader",
     "wattle.prepay.openpaygo",

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from wattle_sim.bench.notes import annual_use_notes
 from wattle_sim.errors import WattleError
 from wattle_sim.formatting import counted
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, Site
+from wattle_sim.replaying.notes import annual_use_notes
 from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff, load_tariff
 from wattle_sim.tariffs.settings import MissingSetting, check_keys

@@ -11,11 +11,11 @@ from pathlib import Path
 from tests.support.tariffs import any_tariff
 from wattle.overlays import OVERLAYS
 from wattle.service import SERVICES
-from wattle_sim.bench.interpreter import find_micropython
 from wattle_sim.provision import bundle
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.linker import DEFERRED
 from wattle_sim.provision.setup import Setup, service_module
+from wattle_sim.replaying.interpreter import find_micropython
 from wattle_sim.simulator.board import RIG_PARENT, SIMULATOR_KEYS
 from wattle_sim.simulator.rig.flash import BLOCK_BYTES, PICO_W_BLOCKS
 

@@ -5,11 +5,11 @@ import pytest
 
 from tests.support.sites import DEMO_YEAR, random_site
 from tests.support.tariffs import any_tariff, metered_ids
-from wattle_sim.bench.replay import replay_steps
-from wattle_sim.bench.runtimes import on_cpython, on_micropython
 from wattle_sim.paths import FIRMWARE_PACKAGE
 from wattle_sim.provision.bundle import compile_firmware, compile_modules, write_bundle
 from wattle_sim.provision.linker import link
+from wattle_sim.replaying.replay import replay_steps
+from wattle_sim.replaying.runtimes import on_cpython, on_micropython
 from wattle_sim.simulator import board
 
 SOURCES = {

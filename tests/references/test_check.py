@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from wattle_sim.bench.runtimes import on_cpython
 from wattle_sim.errors import WattleError
 from wattle_sim.references.checking import check_files
+from wattle_sim.replaying.runtimes import on_cpython
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 MANUAL = Path(__file__).parents[2] / "docs" / "reference-bills.md"

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from tests.oracles.exact_model import rounded
-from wattle_sim.bench.runtimes import on_micropython
+from wattle_sim.cli.check_view import error_rows, text_rows
 from wattle_sim.references.billing import biller
 from wattle_sim.references.checking import check_files
 from wattle_sim.references.files import read_references, shipped_files
-from wattle_sim.references.views import error_rows, text_rows
+from wattle_sim.replaying.runtimes import on_micropython
 from wattle_sim.tariffs.tables import listings
 
 ZONES = ("jemena", "united-energy", "citipower", "powercor", "ausnet")

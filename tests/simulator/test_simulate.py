@@ -8,8 +8,8 @@ from tests.support.boards import meter_setup
 from tests.support.sites import DEMO_YEAR, nem12_file, random_site, steady_site
 from tests.support.tariffs import any_tariff, day, metered_ids
 from wattle_sim import replay
-from wattle_sim.bench.replay import prepare
 from wattle_sim.intervals.site import CHANNELS
+from wattle_sim.replaying.replay import prepare
 from wattle_sim.simulator.board import SimulatedBoard
 from wattle_sim.simulator.simulate import Trial, setup_for, simulate
 

@@ -7,9 +7,9 @@ from wattle.core.calendar import LAST_DAY, date_text, half_hour_text
 from wattle.core.registers import FIRST_BAND
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import Setup
+from wattle_sim.simulator.actions import ms_of
 from wattle_sim.simulator.rig.bench import HALF_HOUR_MS, MINUTE_MS, Bench
 from wattle_sim.simulator.rig.flash import Flash
-from wattle_sim.simulator.timeline import ms_of
 
 
 def meter_setup(tariff="qld-2021/11", controlled=None, period="month", takes_over=None, **hardware):

@@ -4,8 +4,8 @@ import hmac
 from datetime import date, datetime
 
 from wattle_sim import load_tariff
+from wattle_sim.provision.prepay_settings import settings
 from wattle_sim.provision.setup import Setup
-from wattle_sim.vending.provision import settings
 
 KEY = bytes(range(32))
 MONDAY_10AM = datetime(2021, 3, 1, 10)

@@ -13,9 +13,9 @@ from iec62056_21.utils import add_bcc, bcc_valid
 
 from wattle_sim import load_tariff
 from wattle_sim.provision.setup import Setup
-from wattle_sim.readout.lines import PtyLine, TcpLine
-from wattle_sim.readout.serving import serve
 from wattle_sim.simulator.board import SimulatedBoard
+from wattle_sim.simulator.virtual.lines import PtyLine, TcpLine
+from wattle_sim.simulator.virtual.serving import serve
 
 READOUT_KEY = bytes(range(100, 132))
 START = datetime(2021, 3, 1)

@@ -9,7 +9,7 @@ from wattle.board.ticks import sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.app import App
+    from wattle.app.loop import App
 
 _CTRL_C = b"\x03"
 

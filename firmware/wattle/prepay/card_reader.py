@@ -6,7 +6,7 @@ from wattle.prepay.card_layout import CARD_BYTES, SLOT_BYTES, TOKEN_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.board.card import CardSocket
     from wattle.prepay.service import Prepay
 

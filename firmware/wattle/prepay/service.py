@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.core.records import Bill
     from wattle.prepay.records import Settings, Status
 

@@ -10,7 +10,7 @@ from wattle.readout.frames import LOCKED_OUT, NOT_AUTHORISED, Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.app import App
+    from wattle.app.loop import App
 
 _STATE_VERSION = const(1)
 _TRIES = const(3)

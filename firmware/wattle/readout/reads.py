@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.core.records import Bill
 
     Moment = tuple[int, int]

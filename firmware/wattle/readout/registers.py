@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.core.records import Bill
 
 # The account's amounts, from C.54.1 on.

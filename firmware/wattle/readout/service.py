@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
 
 
 def _short_address(address: str) -> str:

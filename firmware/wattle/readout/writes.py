@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.readout.service import Readout
 
 CLOCK = "1.0.0"

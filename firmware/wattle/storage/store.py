@@ -16,7 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from wattle.clock import Clock
+    from wattle.app.clock import Clock
     from wattle.core.records import Bill
     from wattle.storage.folder import Folder
 

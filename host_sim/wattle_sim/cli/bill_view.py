@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from wattle_sim.cli.terminal import printable, warn
 from wattle_sim.formatting import counted, day_text, dollars, kwh_text, quantity_text, rate_text
 from wattle_sim.results import Bill, Line, MyPower, SiteResult
+from wattle_sim.terminal import printable, warn
 
 _LEAST_WIDTHS = (30, 18, 11, 10)
 

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
-from wattle_sim.bench.replay import prepare, replay
-from wattle_sim.bench.runtimes import Runtime, runtime_named
 from wattle_sim.cli.pairs import pairs
 from wattle_sim.intervals import Site
+from wattle_sim.replaying.replay import prepare, replay
+from wattle_sim.replaying.runtimes import Runtime, runtime_named
 from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff, load_tariff
 from wattle_sim.tariffs.changes import TariffChange, tariff_and_change
@@ -151,6 +151,6 @@ class Span:
 def chosen_runtime(runtime: RuntimeName, port: str | None) -> Runtime:
     if port is None:
         return runtime_named(runtime.value)
-    from wattle_sim.bench.attached import attached_board
+    from wattle_sim.replaying.attached import attached_board
 
     return attached_board(port)

@@ -3,9 +3,9 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from wattle_sim.cli.terminal import printable, warn
 from wattle_sim.comparing import Comparison, Ranked, without_id
 from wattle_sim.formatting import counted, day_text, dollars
+from wattle_sim.terminal import printable, warn
 
 _WIDTH = 100
 _MOST_LISTED = 4

@@ -7,11 +7,11 @@ from typing import IO
 
 from wattle_sim.cli.bill_view import print_result
 from wattle_sim.cli.progress import Progress
-from wattle_sim.cli.terminal import printable, warn
 from wattle_sim.errors import WattleError
 from wattle_sim.fleet.outcomes import CSV_HEADINGS, Billed, Outcome, Unbilled, failure_row
 from wattle_sim.fleet.work import Job
 from wattle_sim.formatting import counted, dollars
+from wattle_sim.terminal import printable, warn
 
 
 class Output:

@@ -12,8 +12,8 @@ import typer
 
 from wattle_sim.cli import commands
 from wattle_sim.cli.groups import with_groups
-from wattle_sim.cli.terminal import warn
 from wattle_sim.errors import WattleError
+from wattle_sim.terminal import warn
 
 
 def _print_version(wanted: bool) -> None:

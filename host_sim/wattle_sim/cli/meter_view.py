@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from wattle_sim.cli.bill_view import bill_rows
-from wattle_sim.cli.terminal import printable
-from wattle_sim.readout.readings import Reading
+from wattle_sim.headend.readings import Reading
+from wattle_sim.terminal import printable
 
 
 def _one_line(text: str) -> str:

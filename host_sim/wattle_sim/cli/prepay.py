@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from wattle_sim.formatting import dollars, kwh_text
+from wattle_sim.provision.prepay_settings import settings
 from wattle_sim.vending.amounts import parse_cents
-from wattle_sim.vending.provision import settings
 
 _PANEL = "Prepayment"
 _MOST_EVENTS = 60

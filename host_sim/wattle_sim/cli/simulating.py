@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wattle_sim.cli import prepay, provisioning
+from wattle_sim.cli import meter_options, prepay
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
 from wattle_sim.provision.setup import read_configuration
@@ -31,8 +31,8 @@ class SimulatedMeter:
     is_prepaid: prepay.PrepayOption = False
     card_operated: prepay.CardOperatedOption = False
     credit: prepay.CreditOption = None
-    config: provisioning.ConfigOption = None
-    key_file: provisioning.KeysOption = None
+    config: meter_options.ConfigOption = None
+    key_file: meter_options.KeysOption = None
 
     def services(self, configured: Mapping[str, Any]) -> dict[str, Any]:
         return prepay.with_simulated_prepay(configured, self.is_prepaid, self.card_operated, self.credit)
@@ -49,7 +49,7 @@ class SimulatedMeter:
             check_choices(each.primary, each.secondary, self.card_operated)
         configured = read_configuration(self.config)
         services = self.services(configured.services)
-        serial, keys = provisioning.identity(self.key_file)
+        serial, keys = meter_options.identity(self.key_file)
 
         def run(site: Site) -> SiteResult:
             setup = setup_for(

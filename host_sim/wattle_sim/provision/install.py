@@ -10,12 +10,12 @@ from typing import Any
 
 from wattle.core.tariff import Tariff
 from wattle.storage.folder import BUNDLED, CLOCK_WAS_SET, COMMISSION
-from wattle_sim.cli.terminal import warn
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.bundle import digest, flash_bytes
 from wattle_sim.provision.link import BoardError, Link
 from wattle_sim.provision.setup import CONFIG_FORMAT, standard_time
+from wattle_sim.terminal import warn
 
 _INCOMING = "wattle-incoming"
 # Keys of config.json that differ from one build to the next as a matter of course.

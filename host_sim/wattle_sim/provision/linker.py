@@ -19,7 +19,12 @@ Symbol = tuple[str, str]  # a module, and a name in it; with no name, the module
 DEFERRED = ("wattle.core.allowance", "wattle.core.demand")  # loaded at first use: few tariffs need them
 _KEPT_APART = (*OVERLAYS, *DEFERRED, "wattle.board.ticks")  # a simulator replaces the last
 # Those kept apart that main.py or the simulator imports, and that therefore keep their public names.
-_NAMED_OUTSIDE = ("wattle.boot", "wattle.board.ticks", "wattle.prepay.card_layout", "wattle.prepay.openpaygo")
+_NAMED_OUTSIDE = (
+    "wattle.app.boot",
+    "wattle.board.ticks",
+    "wattle.prepay.card_layout",
+    "wattle.prepay.openpaygo",
+)
 _UNITS = ("core", *SERVICES)  # packages; the rest is one more
 _Scope = ast.FunctionDef | ast.Lambda | ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 

@@ -23,8 +23,11 @@ DEFAULT_SERIAL = "WATTLE0001"
 CLOCK_YEARS = range(2000, 2100)
 _CALENDAR_YEARS = 20
 
-# Each has `settings(section, where)`, which checks its table of a configuration file, and scenario `ACTIONS`.
-SERVICE_MODULES = {"prepay": "wattle_sim.vending.provision", "readout": "wattle_sim.readout.provision"}
+# Each has `settings(section, where)`, which checks its table of a configuration file.
+SERVICE_MODULES = {
+    "prepay": "wattle_sim.provision.prepay_settings",
+    "readout": "wattle_sim.provision.port_settings",
+}
 
 
 def calendar_span(today: date) -> tuple[date, date]:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from wattle_sim.bench.quote import quote
-from wattle_sim.bench.replay import replay
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import Site, read_intervals
 from wattle_sim.references.loads import made_up_site
 from wattle_sim.references.schema import IntervalFile, Reference
+from wattle_sim.replaying.quote import quote
+from wattle_sim.replaying.replay import replay
 from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff, notation
 from wattle_sim.tariffs.changes import TariffChange, tariff_and_change

@@ -6,12 +6,12 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wattle_sim.bench.runtimes import Runtime, Step, on_cpython
 from wattle_sim.errors import WattleError
 from wattle_sim.references.billing import Biller, biller
 from wattle_sim.references.files import read_references
 from wattle_sim.references.mismatches import Mismatch, mismatches
 from wattle_sim.references.schema import Reference
+from wattle_sim.replaying.runtimes import Runtime, Step, on_cpython
 
 if TYPE_CHECKING:
     from wattle.core.records import Bill

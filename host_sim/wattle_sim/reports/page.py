@@ -7,7 +7,6 @@ from typing import Any
 import jinja2
 
 from wattle_sim import formatting
-from wattle_sim.cli.terminal import printable
 from wattle_sim.reports import wording
 from wattle_sim.reports.bills import bills_chart
 from wattle_sim.reports.charts import SIZE
@@ -17,6 +16,7 @@ from wattle_sim.reports.load import export_map, import_map
 from wattle_sim.reports.mypower import peak_hours
 from wattle_sim.reports.prepay import balance_chart
 from wattle_sim.reports.subject import Subject
+from wattle_sim.terminal import printable
 
 _FILTERS: dict[str, Any] = {
     "counted": formatting.counted,

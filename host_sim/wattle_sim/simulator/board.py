@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from wattle.core.calendar import SLOTS
-from wattle_sim.bench.interpreter import find_micropython
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
 from wattle_sim.paths import FIRMWARE_PACKAGE
 from wattle_sim.provision.setup import Setup
+from wattle_sim.replaying.interpreter import find_micropython
+from wattle_sim.simulator.actions import Action, gap_actions, ms_of, time_of
 from wattle_sim.simulator.rig.bench import DAY_MS, HALF_HOUR_MS, MINUTE_MS
 from wattle_sim.simulator.rig.commands import Commands
-from wattle_sim.simulator.timeline import Action, gap_actions, ms_of, time_of
 from wattle_sim.vending.keys import simulator_keys
 
 SIMULATOR_KEYS = simulator_keys("WATTLE0001").by_name()

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
-from wattle_sim.provision.setup import SERVICE_MODULES, Setup, read_versioned_toml, service_module
+from wattle_sim.provision.setup import Setup, read_versioned_toml
+from wattle_sim.simulator import prepay_steps
+from wattle_sim.simulator.actions import Action, ms_of, outage, span_ms
 from wattle_sim.simulator.rig.bench import DAY_MS, MINUTE_MS
-from wattle_sim.simulator.timeline import Action, ms_of, outage, span_ms
+from wattle_sim.simulator.step_context import Context
 from wattle_sim.tariffs import load_tariff
 from wattle_sim.tariffs.places import nearest
 
@@ -20,16 +22,6 @@ Command = tuple[Any, ...]
 _UNIT_MS = {"s": 1000, "m": MINUTE_MS, "h": 60 * MINUTE_MS, "d": DAY_MS}
 _UNIT = r"(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?)"
 _OUTAGES = {"outage": True, "unwarned_outage": False}
-
-
-@dataclass(frozen=True)
-class Context:
-    """What an action may need. `folder` is the scenario file's, and `where` starts any message."""
-
-    where: str
-    setup: Setup
-    folder: Path
-    at_ms: int = 0
 
 
 def _duration_ms(value: object, context: Context) -> int:
@@ -136,12 +128,9 @@ def read_scenario(path: Path, setup: Setup, site: Site) -> list[Action]:
 def _actions(name: str, value: object, context: Context) -> list[Action]:
     if name in _OUTAGES:
         return outage(context.at_ms, context.at_ms + _duration_ms(value, context), _OUTAGES[name])
-    known = dict(_ACTIONS)
-    for service in SERVICE_MODULES:
-        offered = getattr(service_module(service), "ACTIONS", {})
-        if name in offered and service not in context.setup.services:
-            raise WattleError(f"{context.where}: needs a meter with {service}: add --{service}")
-        known |= offered
+    if name in prepay_steps.ACTIONS and "prepay" not in context.setup.services:
+        raise WattleError(f"{context.where}: needs a meter with prepay: add --prepay")
+    known = _ACTIONS | prepay_steps.ACTIONS
     if name not in known:
         names = [*_OUTAGES, *known]
         raise WattleError(

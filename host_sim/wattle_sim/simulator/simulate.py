@@ -9,20 +9,20 @@ from typing import Any
 from msgspec.structs import replace
 
 from wattle.storage.profile import CHANNELS
-from wattle_sim.bench.replay import check_range, site_result
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.formatting import kwh_text
 from wattle_sim.intervals.site import Site
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import CLOCK_YEARS, DEFAULT_SERIAL, Setup
+from wattle_sim.replaying.replay import check_range, site_result
 from wattle_sim.results import SiteResult
+from wattle_sim.simulator.actions import power_cuts, span_ms
 from wattle_sim.simulator.board import Refusal, SimulatedBoard
 from wattle_sim.simulator.scenario import read_scenario
-from wattle_sim.simulator.timeline import power_cuts, span_ms
+from wattle_sim.simulator.statement import prepay_section
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.changes import TariffChange
-from wattle_sim.vending.statement import prepay_section
 
 _S0_PULSES_PER_HALF_HOUR = 29_000  # a little under the 30,000 that 30 ms on and 30 ms off allow
 _MOST_INTERRUPTS = 20_000_000

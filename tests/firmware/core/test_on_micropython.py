@@ -11,10 +11,10 @@ from tests.support.sites import DEMO_YEAR, random_site
 from tests.support.tariffs import any_tariff, day, image, metered_ids
 from tests.support.wasm import run_31_bit
 from wattle_sim import load_tariff, read_intervals, replay
-from wattle_sim.bench.replay import replay_steps
-from wattle_sim.bench.runtimes import on_cpython, on_micropython
 from wattle_sim.intervals.site import CHANNELS
 from wattle_sim.paths import FIRMWARE_PACKAGE
+from wattle_sim.replaying.replay import replay_steps
+from wattle_sim.replaying.runtimes import on_cpython, on_micropython
 from wattle_sim.tariffs.tables import listings
 
 LOCKED_RUN = """

@@ -8,7 +8,7 @@ from wattle.core.tariff import Tariff
 from wattle.prepay.account import Account, is_friendly
 from wattle_sim import load_tariff
 from wattle_sim.days import day_of
-from wattle_sim.vending.provision import settings
+from wattle_sim.provision.prepay_settings import settings
 
 MONDAY = day_of(date(2021, 3, 1))
 

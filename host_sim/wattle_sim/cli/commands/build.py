@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from wattle_sim.cli import billing, prepay, provisioning
-from wattle_sim.cli.terminal import printable, warn
+from wattle_sim.cli import billing, meter_options, prepay
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.bundle import compile_firmware, flash_bytes, write_bundle
 from wattle_sim.provision.setup import Setup, calendar_span, read_configuration, service_module, standard_time
+from wattle_sim.terminal import printable, warn
 
 
 class Board(StrEnum):
@@ -31,7 +31,7 @@ def command(
     ] = None,
     output: Annotated[
         Path, typer.Option("--output", "--out", "-o", metavar="FOLDER", help="Where the bundle goes.")
-    ] = provisioning.DEFAULT_BUNDLE,
+    ] = meter_options.DEFAULT_BUNDLE,
     board: Annotated[
         Board | None, typer.Option("--board", help="Sets the default pins. Default: pico.")
     ] = None,
@@ -43,8 +43,8 @@ def command(
         bool,
         typer.Option("--debug", help="Keep modules, names and line numbers, for tracebacks. Uses more RAM."),
     ] = False,
-    config: provisioning.ConfigOption = None,
-    key_file: provisioning.KeysOption = None,
+    config: meter_options.ConfigOption = None,
+    key_file: meter_options.KeysOption = None,
     is_prepaid: prepay.PrepayOption = False,
     card_operated: prepay.CardOperatedOption = False,
 ) -> None:
@@ -58,7 +58,7 @@ def command(
         services.setdefault("readout", service_module("readout").settings({}, "--readout"))
     else:
         services.pop("readout", None)
-    keyed_serial, keys = provisioning.identity(key_file)
+    keyed_serial, keys = meter_options.identity(key_file)
     if "prepay" in services and not keys:
         raise WattleError("a prepaid meter needs its own keys: give --keys FILE, from `wattle vend keys`")
     if keys and serial not in (None, keyed_serial):

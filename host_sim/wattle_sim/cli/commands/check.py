@@ -7,13 +7,12 @@ from typing import Annotated
 
 import typer
 
-from wattle_sim.cli import billing
-from wattle_sim.cli.terminal import printable, warn
+from wattle_sim.cli import billing, check_view
 from wattle_sim.errors import WattleError
 from wattle_sim.output_files import replacing
-from wattle_sim.references import views
 from wattle_sim.references.checking import check_files
 from wattle_sim.references.files import find_files, shipped_files
+from wattle_sim.terminal import printable, warn
 
 
 def command(
@@ -39,15 +38,15 @@ def command(
         raise WattleError("this installation of Wattle has no reference bills")
     for path in passed_over:
         warn(f"{path} has no [[reference]], and is passed over")
-    with replacing(junit, "an XML file", views.XML_OPENING) if junit else nullcontext() as report:
+    with replacing(junit, "an XML file", check_view.XML_OPENING) if junit else nullcontext() as report:
         outcomes = check_files(files, billing.chosen_runtime(runtime, port))
         if report:
-            report.write(views.junit_xml(outcomes))
+            report.write(check_view.junit_xml(outcomes))
     if as_json:
-        print(json.dumps(views.as_json(outcomes), indent=2))
+        print(json.dumps(check_view.as_json(outcomes), indent=2))
     else:
-        print(printable("\n".join(views.text_rows(outcomes, verbose))), flush=True)
-    errors = list(views.error_rows(outcomes))
+        print(printable("\n".join(check_view.text_rows(outcomes, verbose))), flush=True)
+    errors = list(check_view.error_rows(outcomes))
     for error in errors:
         warn(error, "error")
     raise typer.Exit(2 if errors else 1 if any(outcome.mismatches for outcome in outcomes) else 0)

@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 
 from wattle_sim.cli import reading
-from wattle_sim.cli.terminal import warn
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import Site
 from wattle_sim.intervals.writers import write_csv, write_nem12
+from wattle_sim.terminal import warn
 
 
 class Format(StrEnum):

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from wattle_sim.cli.provisioning import DEFAULT_BUNDLE
-from wattle_sim.cli.terminal import console, printable, warn
+from wattle_sim.cli.meter_options import DEFAULT_BUNDLE
 from wattle_sim.provision.bundle import read_bundle
+from wattle_sim.terminal import console, printable, warn
 
 
 def command(

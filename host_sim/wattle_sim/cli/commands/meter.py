@@ -9,17 +9,17 @@ from typing import Annotated, Any
 
 import typer
 
-from wattle_sim.cli import billing, provisioning, reading, simulating
-from wattle_sim.cli.terminal import warn
+from wattle_sim.cli import billing, meter_options, reading, simulating
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
+from wattle_sim.provision import port_settings
 from wattle_sim.provision.setup import read_configuration
-from wattle_sim.readout import provision
-from wattle_sim.readout.front_panel import front_panel
-from wattle_sim.readout.lines import Line, PtyLine, TcpLine
-from wattle_sim.readout.serving import serve
-from wattle_sim.readout.virtual import Order, virtual_meter
-from wattle_sim.simulator.timeline import time_of
+from wattle_sim.simulator.actions import time_of
+from wattle_sim.simulator.virtual.front_panel import front_panel
+from wattle_sim.simulator.virtual.lines import Line, PtyLine, TcpLine
+from wattle_sim.simulator.virtual.meter import Order, virtual_meter
+from wattle_sim.simulator.virtual.serving import serve
+from wattle_sim.terminal import warn
 
 
 def _option(flag: str, text: str, **more: Any) -> Any:
@@ -54,7 +54,7 @@ def command(
             "The wait after a change of speed: 1000 on a pty and 0 on TCP, unless set.",
             metavar="MS",
             min=0,
-            max=provision.LONGEST_REPLY_DELAY_MS,
+            max=port_settings.LONGEST_REPLY_DELAY_MS,
         ),
     ] = None,
     runtime: billing.RuntimeOption = billing.RuntimeName.cpython,
@@ -67,10 +67,12 @@ def command(
     loaded = terms.load(tariff, meter.card_operated)
     configured = read_configuration(meter.config)
     services = meter.services(configured.services)
-    services.setdefault("readout", provision.settings({} if pty else {"reply_delay_ms": 0}, "the defaults"))
+    services.setdefault(
+        "readout", port_settings.settings({} if pty else {"reply_delay_ms": 0}, "the defaults")
+    )
     if reply_delay is not None:
         services["readout"]["reply_delay_ms"] = reply_delay
-    serial, keys = provisioning.identity(meter.key_file)
+    serial, keys = meter_options.identity(meter.key_file)
     with _on_stop_signal(_give_up), closing(PtyLine() if pty else TcpLine(tcp or 0)) as line:
         site = span.prepared(_only_site(replay, reader), loaded) if replay else None
         hardware = configured.hardware if meter.config else None

@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from wattle_sim.bench.quote import quote
 from wattle_sim.cli import billing
 from wattle_sim.cli.bill_view import bill_rows, print_notes
 from wattle_sim.cli.pairs import pairs
-from wattle_sim.cli.terminal import printable
 from wattle_sim.errors import WattleError
+from wattle_sim.replaying.quote import quote
 from wattle_sim.tariffs import notation
 from wattle_sim.tariffs.places import TableError
+from wattle_sim.terminal import printable
 
 
 def _kwh_option(flag: str, text: str) -> object:

@@ -10,14 +10,14 @@ import typer
 
 from wattle_sim.cli.billing import JsonOption, date_option
 from wattle_sim.cli.meter_view import reading_rows
-from wattle_sim.cli.readout import AddressOption, PortArgument, TimeoutOption
-from wattle_sim.cli.terminal import warn
+from wattle_sim.cli.port_options import AddressOption, PortArgument, TimeoutOption
 from wattle_sim.errors import WattleError
+from wattle_sim.headend import readings
+from wattle_sim.headend.obis import present_registers
+from wattle_sim.headend.session import connect
 from wattle_sim.intervals.site import MARKET_OFFSET_MINUTES, Site
 from wattle_sim.intervals.writers import write_nem12
-from wattle_sim.readout import readings
-from wattle_sim.readout.obis import present_registers
-from wattle_sim.readout.session import connect
+from wattle_sim.terminal import warn
 
 
 def command(

@@ -11,13 +11,13 @@ import typer
 
 from wattle_sim.cli import billing, reading, simulating
 from wattle_sim.cli.bill_view import print_notes
-from wattle_sim.cli.terminal import printable
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import Site
 from wattle_sim.output_files import replacing
 from wattle_sim.reports.subject import Subject
 from wattle_sim.results import SiteResult
 from wattle_sim.simulator.simulate import Trial
+from wattle_sim.terminal import printable
 
 _MOST_SITES = 100
 

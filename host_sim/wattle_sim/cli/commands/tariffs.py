@@ -9,11 +9,11 @@ import typer
 
 from wattle_sim.cli import billing
 from wattle_sim.cli.tariff_view import explanation_rows, list_rows, marks
-from wattle_sim.cli.terminal import printable
 from wattle_sim.tariffs.explanation import Explanation, explain, setting_summary
 from wattle_sim.tariffs.settings import check_keys
 from wattle_sim.tariffs.tables import Listing, find_listing, listings, schedule_names
 from wattle_sim.tariffs.tariff import check_compiles
+from wattle_sim.terminal import printable
 
 
 def command(

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from wattle.prepay.tokens import MAX_COUNTER
-from wattle_sim.cli.terminal import console, printable, warn
 from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
+from wattle_sim.terminal import console, printable, warn
 from wattle_sim.vending import cards, keys
 from wattle_sim.vending.amounts import parse_cents
 from wattle_sim.vending.ledger import Sale

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from wattle_sim.cli import billing, prepay, provisioning
-from wattle_sim.cli.readout import AddressOption, PortArgument, TimeoutOption
-from wattle_sim.cli.terminal import printable
+from wattle_sim.cli import billing, meter_options, prepay
+from wattle_sim.cli.port_options import AddressOption, PortArgument, TimeoutOption
 from wattle_sim.errors import WattleError
+from wattle_sim.headend import orders
+from wattle_sim.headend.readings import understanding
+from wattle_sim.headend.session import Session, connect
 from wattle_sim.provision.setup import CLOCK_YEARS, DEFAULT_SERIAL
-from wattle_sim.readout import orders
-from wattle_sim.readout.readings import understanding
-from wattle_sim.readout.session import Session, connect
+from wattle_sim.terminal import printable
 from wattle_sim.vending.keys import read_readout_key, simulator_keys
 
 _USUAL_OVERRIDE_MINUTES = 60
@@ -37,7 +37,7 @@ def command(
     action: Annotated[Action, typer.Argument(metavar="ACTION", help="One of those above.")],
     terms: billing.Terms,
     value: Annotated[str | None, typer.Argument(metavar="VALUE", help="What the action takes.")] = None,
-    key_file: provisioning.KeysOption = None,
+    key_file: meter_options.KeysOption = None,
     simulator_key: Annotated[
         bool,
         typer.Option("--simulator-key", help="Use the public key of a virtual meter that has no --keys."),

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.core.records import Bill
 
 HALF_HOUR_MS = 1_800_000
@@ -110,7 +110,7 @@ class Bench:
             self.step()
 
     def _boot(self) -> None:
-        from wattle.boot import Boot  # an overlay, which the bench must not hold on to
+        from wattle.app.boot import Boot  # an overlay, which the bench must not hold on to
 
         boot = Boot(*self.flash.mount())
         self.app = app = boot.app

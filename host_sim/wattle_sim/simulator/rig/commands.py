@@ -4,7 +4,7 @@ import json
 import sys
 from binascii import unhexlify
 
-from wattle.clock import Clock
+from wattle.app.clock import Clock
 from wattle.core.calendar import LAST_DAY
 from wattle.storage.store import Store
 
@@ -15,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from wattle.app import App
+    from wattle.app.loop import App
 
 _CHIP_FILE = "simulated-clock"
 

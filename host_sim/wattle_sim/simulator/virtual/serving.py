@@ -5,9 +5,9 @@ import sys
 import threading
 import time
 
-from wattle_sim.readout.front_panel import FrontPanel
-from wattle_sim.readout.lines import Line
 from wattle_sim.simulator.board import SimulatedBoard
+from wattle_sim.simulator.virtual.front_panel import FrontPanel
+from wattle_sim.simulator.virtual.lines import Line
 
 _PASS_SECONDS = 0.02
 _WATT_MS_PER_WH = 3_600_000

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.sites import DEMO_YEAR, nem12_file, steady_site
 from wattle_sim.errors import WattleError
-from wattle_sim.vending.provision import DEFAULTS, settings
+from wattle_sim.provision.prepay_settings import DEFAULTS, settings
 
 ROOT = Path(__file__).resolve().parents[2]
 STORY = (

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from wattle_sim.readout.session import DataLine
+from wattle_sim.headend.session import DataLine
 
 _NAMES = {
     "F.F": "Errors",

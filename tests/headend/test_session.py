@@ -5,8 +5,8 @@ import pytest
 from tests.support.readout import ACK, READOUT_KEY, START, Reader, readout_board
 from tests.support.sites import random_site
 from wattle_sim.errors import WattleError
-from wattle_sim.readout.readings import read_identity, read_profile, understanding
-from wattle_sim.readout.session import Session
+from wattle_sim.headend.readings import read_identity, read_profile, understanding
+from wattle_sim.headend.session import Session
 
 SITE = random_site(START.date(), 2)
 

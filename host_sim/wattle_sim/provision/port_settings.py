@@ -1,13 +1,12 @@
-"""What `build` and `simulate` ask of the read-out port: its settings. It has no steps in a scenario."""
+"""The [readout] table of a configuration, as the firmware's settings."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import msgspec
 
 from wattle_sim.errors import WattleError
 
-ACTIONS: dict[str, Any] = {}
 LONGEST_REPLY_DELAY_MS = 1500  # the protocol's limit on a reaction
 
 

@@ -12,15 +12,15 @@ from typing import Any
 import msgspec
 
 from wattle.storage.profile import CHANNELS
-from wattle_sim.cli.terminal import warn
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import DEFAULT_SERIAL, Setup, calendar_span, standard_time
+from wattle_sim.simulator.actions import ms_of, time_of
 from wattle_sim.simulator.board import SimulatedBoard
 from wattle_sim.simulator.simulate import setup_for
-from wattle_sim.simulator.timeline import ms_of, time_of
 from wattle_sim.tariffs import Tariff
+from wattle_sim.terminal import warn
 from wattle_sim.vending.keys import check_serial
 
 _RECORD = "virtual-meter.json"

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from wattle.replay import Replay
-from wattle_sim.bench.interpreter import find_micropython
 from wattle_sim.errors import WattleError
 from wattle_sim.paths import FIRMWARE_PACKAGE
+from wattle_sim.replaying.interpreter import find_micropython
 
 if TYPE_CHECKING:
     from wattle.core.records import Bill

@@ -12,9 +12,9 @@ from wattle.readout.reads import BILL, BILL_ROWS, PROFILE_CODES
 from wattle.storage.profile import CHANNELS, CLOCK_INVALID, PARTIAL, RECOVERED, REPEATED
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
+from wattle_sim.headend.obis import Register
+from wattle_sim.headend.session import DataLine, Session
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, Site
-from wattle_sim.readout.obis import Register
-from wattle_sim.readout.session import DataLine, Session
 from wattle_sim.results import Bill
 
 _HALF_HOUR = timedelta(minutes=30)

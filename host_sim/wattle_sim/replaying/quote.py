@@ -5,11 +5,11 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from wattle.core.calendar import LAST_DAY
-from wattle_sim.bench.replay import replay
-from wattle_sim.bench.runtimes import Runtime
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import MeterRead, Site
+from wattle_sim.replaying.replay import replay
+from wattle_sim.replaying.runtimes import Runtime
 from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.changes import TariffChange

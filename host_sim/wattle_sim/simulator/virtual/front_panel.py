@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from wattle_sim.cli.terminal import printable
 from wattle_sim.simulator.board import SimulatedBoard
+from wattle_sim.terminal import printable
 
 _LONG_PRESS_MS = 2100
 _KEYPAD = {**{key: key for key in "0123456789*#"}, "\n": "#", "\r": "#", "\x7f": "*"}

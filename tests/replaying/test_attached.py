@@ -7,10 +7,10 @@ import pytest
 
 from tests.support.pty_board import pty_board
 from tests.support.sites import DEMO_YEAR, nem12_file, random_site
-from wattle_sim.bench.attached import attached_board
 from wattle_sim.errors import WattleError
 from wattle_sim.paths import TARIFF_TABLES
 from wattle_sim.provision.link import connect
+from wattle_sim.replaying.attached import attached_board
 
 # The state's two copies are left out: a meter saves whenever its loop is stopped.
 STORED = """{name: open('data/' + name, 'rb').read() for name in os.listdir('data') if name[:6] != 'state-'

@@ -3,16 +3,16 @@
 import json
 from binascii import unhexlify
 
+from wattle.app.clock import Clock
+from wattle.app.loads import Loads
+from wattle.app.panel import Panel
 from wattle.board.hardware import Hardware
 from wattle.board.switches import LONG_PRESS
 from wattle.board.ticks import ticks_diff, ticks_ms
-from wattle.clock import Clock
 from wattle.core.calendar import SLOTS
 from wattle.core.codec import Writer
 from wattle.core.compat import const
-from wattle.loads import Loads
 from wattle.overlays import forget_overlays
-from wattle.panel import Panel
 from wattle.storage.images import Images
 from wattle.storage.profile import CHANNELS, CLOCK_INVALID, CLOCK_SET, PARTIAL, POWER_CUT, ProfileDay
 from wattle.storage.store import Store
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from wattle.app.metering import Metering
     from wattle.core.meter import Meter
     from wattle.core.records import Bill
-    from wattle.metering import Metering
     from wattle.service import Service
     from wattle.storage.folder import Folder
 
@@ -34,7 +34,7 @@ _SMALL_ADJUSTMENT_SECONDS = const(60)
 
 
 class App:
-    """Made by `wattle.boot`. A request that raises ValueError gives its reason and changes nothing."""
+    """Made by `wattle.app.boot`. A request that raises ValueError gives its reason and changes nothing."""
 
     history: int
     metering: "Metering"

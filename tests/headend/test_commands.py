@@ -115,7 +115,8 @@ def test_a_card_operated_meter_is_given_only_the_tariffs_that_it_may_have(wattle
 def test_the_clock_is_set_to_now(wattle):
     with readout_board(keys=SIMULATOR_KEYS) as board, served(board) as address:
         with freeze_time(
-            "2021-03-05 01:02:03", ignore=["wattle_sim.readout.serving", "wattle_sim.readout.lines"]
+            "2021-03-05 01:02:03",
+            ignore=["wattle_sim.simulator.virtual.serving", "wattle_sim.simulator.virtual.lines"],
         ):
             outcome = wattle("write", address, "clock", "--simulator-key")
         assert "to 2021-03-05 11:02:03 UTC+10:00" in outcome.out

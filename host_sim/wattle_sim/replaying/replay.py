@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from wattle.core.calendar import LAST_DAY, PERIODS, SLOTS
 from wattle.core.registers import MAX_HALF_HOUR_WH
-from wattle_sim.bench.notes import billing_notes
-from wattle_sim.bench.runtimes import Runtime, Step, runtime_named
-from wattle_sim.bench.steps import interval_steps, reading_steps
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
+from wattle_sim.replaying.notes import billing_notes
+from wattle_sim.replaying.runtimes import Runtime, Step, runtime_named
+from wattle_sim.replaying.steps import interval_steps, reading_steps
 from wattle_sim.results import Bill, MyPower, SiteResult
 from wattle_sim.tariffs import Tariff, notation
 from wattle_sim.tariffs.changes import TariffChange

@@ -7,9 +7,9 @@ from wattle.readout import writes
 from wattle.readout.frames import UNKNOWN
 from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
+from wattle_sim.headend.readings import read_closed_bills, read_identity, read_value
+from wattle_sim.headend.session import RefusedError, Session
 from wattle_sim.provision.setup import calendar_span
-from wattle_sim.readout.readings import read_closed_bills, read_identity, read_value
-from wattle_sim.readout.session import RefusedError, Session
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.eligibility import check_choices
 

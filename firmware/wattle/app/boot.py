@@ -3,12 +3,12 @@
 import json
 from binascii import crc32
 
-from wattle.app import App
+from wattle.app.loop import App
+from wattle.app.metering import Metering
 from wattle.core.codec import FormatError, Reader
 from wattle.core.compat import const
 from wattle.core.meter import Meter
 from wattle.core.tariff import Tariff
-from wattle.metering import Metering
 from wattle.service import FELL_BACK, INTACT, LOST, NEW, SERVICES
 from wattle.storage.folder import BUNDLED, CLOCK_WAS_SET, COMMISSION
 from wattle.storage.profile import CLOCK_SET, PARTIAL, POWER_CUT, RECOVERED

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from wattle_sim.bench.runtimes import Runtime, Step, step_line
-from wattle_sim.cli.terminal import printable, warn
 from wattle_sim.errors import WattleError
 from wattle_sim.paths import FIRMWARE_PACKAGE
 from wattle_sim.provision.bundle import compile_modules
 from wattle_sim.provision.link import Link, connect
+from wattle_sim.replaying.runtimes import Runtime, Step, step_line
+from wattle_sim.terminal import printable, warn
 
 if TYPE_CHECKING:
     from wattle.core.records import Bill

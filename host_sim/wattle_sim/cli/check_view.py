@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from wattle_sim.cli.terminal import printable
 from wattle_sim.formatting import counted, dollars
 from wattle_sim.paths import TARIFF_TABLES
 from wattle_sim.references.checking import Outcome
+from wattle_sim.terminal import printable
 
 XML_OPENING = "<?xml"
 

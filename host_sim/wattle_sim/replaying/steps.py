@@ -17,10 +17,10 @@ from wattle.core.registers import (
     REACTIVE_IMPORT,
 )
 from wattle.core.timetable import DAY_TYPES
-from wattle_sim.bench.runtimes import Step
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import CHANNELS, MISSING, MeterRead, Site
+from wattle_sim.replaying.runtimes import Step
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.compiler import OUTSIDE_WINDOW
 

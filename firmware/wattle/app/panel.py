@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from wattle.app import App
+    from wattle.app.loop import App
     from wattle.board.lcd import Lcd
 
 _PAGE_SECONDS = const(5)

@@ -7,8 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from wattle.clock import Clock
-    from wattle.metering import Metering
+    from wattle.app.clock import Clock
+    from wattle.app.metering import Metering
 
 _LONGEST_OVERRIDE_MINUTES = const(7 * 24 * 60)
 _SAMPLE_SECONDS = const(60)

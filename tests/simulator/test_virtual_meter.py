@@ -27,10 +27,10 @@ from tests.support.readout import (
 from tests.support.sites import DEMO_YEAR, nem12_file, random_site, steady_site
 from wattle.storage.profile import CHANNELS
 from wattle_sim import load_tariff, read_intervals
-from wattle_sim.bench.replay import prepare
 from wattle_sim.errors import WattleError
-from wattle_sim.readout.session import connect
-from wattle_sim.readout.virtual import Order, virtual_meter
+from wattle_sim.headend.session import connect
+from wattle_sim.replaying.replay import prepare
+from wattle_sim.simulator.virtual.meter import Order, virtual_meter
 
 PORT = {"readout": {"baud": 9600, "reply_delay_ms": 0}}
 FOLDER_FORMAT_1 = """{"format": 1, "serial": "OLD1", "utc_offset_minutes": 600, "first_day": "2021-01-01",

@@ -1,0 +1,1 @@
+"""The meter itself: boot, the loop, and the parts that it joins."""
