@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from wattle_sim.errors import WattleError
 from wattle_sim.fleet.outcomes import Billed, Outcome, Unbilled, bill_rows
 from wattle_sim.intervals import Site
-from wattle_sim.intervals.assembly import NoEnergy
 from wattle_sim.intervals.options import Options
 from wattle_sim.intervals.reader import SiteNotFound, UnreadSite, unread_sites
+from wattle_sim.intervals.streams.assembly import NoEnergy
 from wattle_sim.results import SiteResult
 
 

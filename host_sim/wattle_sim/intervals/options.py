@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals.quantities import DECIMAL_COMMA, DECIMAL_POINT, Marks, plain, unit_named
 from wattle_sim.intervals.site import CHANNELS
-from wattle_sim.intervals.zones import zone_named
+from wattle_sim.intervals.values.quantities import DECIMAL_COMMA, DECIMAL_POINT, Marks, plain, unit_named
+from wattle_sim.intervals.values.zones import zone_named
 
 IGNORE = "ignore"
 

@@ -10,15 +10,15 @@ from itertools import groupby
 from operator import itemgetter
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals.assembly import NoEnergy
-from wattle_sim.intervals.containers import tables_in
+from wattle_sim.intervals.files.containers import tables_in
+from wattle_sim.intervals.files.rows import UNNAMED_SITE, SiteKey, SiteRows, Spool, site_name
+from wattle_sim.intervals.files.tables import NotIntervalData
 from wattle_sim.intervals.options import Options, checked_options
-from wattle_sim.intervals.rows import UNNAMED_SITE, SiteKey, SiteRows, Spool, site_name
 from wattle_sim.intervals.scanning import site_rows
 from wattle_sim.intervals.site import Site
-from wattle_sim.intervals.stamps import is_rounded
-from wattle_sim.intervals.streams import Reading
-from wattle_sim.intervals.tables import NotIntervalData
+from wattle_sim.intervals.streams.assembly import NoEnergy
+from wattle_sim.intervals.streams.stream import Reading
+from wattle_sim.intervals.values.stamps import is_rounded
 
 _IN_TWO_LAYOUTS = (
     "the file also has this site in another layout, which is read by itself and may repeat these days"

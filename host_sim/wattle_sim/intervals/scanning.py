@@ -4,22 +4,23 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from wattle_sim.intervals import limits
+from wattle_sim.intervals.files.rows import AnyRow, Section, SiteKey
+from wattle_sim.intervals.files.tables import NotIntervalData, Table
+from wattle_sim.intervals.nem.records import MarketSection
+from wattle_sim.intervals.nem.scan import is_market_record, market_rows
 from wattle_sim.intervals.options import Options
-from wattle_sim.intervals.quantities import plain, shown
-from wattle_sim.intervals.rows import Row, Section, SiteKey
-from wattle_sim.intervals.scan_market import is_market_record, market_rows
-from wattle_sim.intervals.tables import NotIntervalData, Table
+from wattle_sim.intervals.values.quantities import plain, shown
 
 
-def site_rows(table: Table, options: Options, notes: list[str]) -> Iterator[tuple[SiteKey, Row]]:
+def site_rows(table: Table, options: Options, notes: list[str]) -> Iterator[tuple[SiteKey, AnyRow]]:
     section = Section(table.name, options.marks or table.marks)
     above: list[list[str]] = []
     for line, cells in islice(table.rows, limits.MAX_ROWS_ABOVE_DATA):
         rows = chain([(line, cells)], table.rows)
         if is_market_record(cells):
-            return market_rows(section, rows, notes)
+            return market_rows(MarketSection(section.name, section.marks), rows, notes)
         # Loaded late, to keep start-up short for NEM12.
-        from wattle_sim.intervals.scan_csv import csv_rows, headed_section
+        from wattle_sim.intervals.csv.scan import csv_rows, headed_section
 
         if headed := headed_section(section, line, cells, above, options):
             return csv_rows(headed, table.rows, above, options, notes)

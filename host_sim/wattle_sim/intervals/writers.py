@@ -8,7 +8,7 @@ from itertools import chain, groupby
 from typing import IO
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals.nem12 import PARTLY_MEASURED, WRITER
+from wattle_sim.intervals.nem.records import PARTLY_MEASURED, WRITER
 from wattle_sim.intervals.site import CHANNELS, HALF_HOURS_PER_DAY, MARKET_OFFSET_MINUTES, Site
 
 _CSV_HEADINGS = (

@@ -6,15 +6,12 @@ import struct
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, Any, Generic, NamedTuple, TypeVar
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.quantities import Marks, shown
-from wattle_sim.intervals.stamps import whole_number
-
-if TYPE_CHECKING:
-    from wattle_sim.intervals.headings import Header
+from wattle_sim.intervals.values.quantities import Marks, shown
+from wattle_sim.intervals.values.stamps import whole_number
 
 UNNAMED_SITE = "UNKNOWN"
 TOTAL = re.compile(r"\s*(grand |sub-?)?(totals?|sum|average)\b", re.IGNORECASE)
@@ -28,41 +25,37 @@ _LINK = struct.Struct("qq")
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """A run of rows that are read the same way."""
+    """A run of rows that are read the same way. Each layout adds what it knows of them."""
 
     name: str
     marks: Marks
-    header: "Header | None" = None  # None for NEM12 and NEM13
-    offset_minutes: int | None = None
 
 
-class Row(NamedTuple):
-    section: Section
+_Section = TypeVar("_Section", bound=Section, covariant=True)
+
+
+class Row(NamedTuple, Generic[_Section]):
+    section: _Section
     line: int
     cells: list[str]
-
-    @property
-    def header(self) -> "Header":
-        assert self.section.header
-        return self.section.header
 
     def cell(self, index: int | None) -> str:
         return self.cells[index].strip() if index is not None and index < len(self.cells) else ""
 
-    def stated_zone(self) -> str:
-        """A zone in the time's own heading comes first: a column of zones may be about the site."""
-        return self.header.times.zone or self.cell(self.header.roles.get("zone"))
-
     def fault(self, cause: object) -> WattleError:
         return WattleError(f"{self.section.name}, line {self.line}: {cause}")
 
-    def seen_from(self, other: "Row") -> str:
+    def seen_from(self, other: "AnyRow") -> str:
         """This row's place, in a message about the other."""
-        return f"line {self.line}" + f" of {self.section.name}" * (self.section.name != other.section.name)
+        is_same_table = self.section.name == other.section.name
+        return f"line {self.line}" if is_same_table else f"line {self.line} of {self.section.name}"
 
-    def place(self) -> "Row":
+    def place(self) -> "Row[_Section]":
         """Just enough to name the row in a later message."""
         return Row(self.section, self.line, [])
+
+
+AnyRow = Row[Any]
 
 
 class SiteKey(NamedTuple):
@@ -81,7 +74,7 @@ class Skipped:
         self._notes = notes
         self._run = range(0)
 
-    def add(self, row: Row) -> None:
+    def add(self, row: AnyRow) -> None:
         self._run = range(self._run.start if self._run.stop == row.line else row.line, row.line + 1)
         if len(self._run) > limits.MAX_ROWS_BETWEEN_DATA:
             raise row.fault(f"more rows without data than the limit of {limits.MAX_ROWS_BETWEEN_DATA:,}")
@@ -97,9 +90,9 @@ class SiteRows(NamedTuple):
 
     sections: dict[int, Section]
     chunks: list[bytes]
-    unpacked: list[Row]
+    unpacked: list[AnyRow]
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[AnyRow]:
         for chunk in self.chunks:
             for number, line, text in marshal.loads(chunk):
                 yield Row(self.sections[number], line, text.split("\0"))
@@ -116,11 +109,11 @@ class Spool:
         self._section_numbers: dict[Section, int] = {}
         self._sections: dict[SiteKey, dict[int, Section]] = {}
         self._last_chunks: dict[SiteKey, int] = {}
-        self._buffered: dict[SiteKey, list[Row]] = {}
+        self._buffered: dict[SiteKey, list[AnyRow]] = {}
         self._buffered_cells = 0
         self._file: IO[bytes] | None = None
 
-    def add(self, site: SiteKey, row: Row) -> None:
+    def add(self, site: SiteKey, row: AnyRow) -> None:
         if site not in self._buffered:
             self._buffered[site] = []
             self._last_chunks.setdefault(site, -1)

@@ -5,16 +5,21 @@ from collections.abc import Iterator
 from datetime import date
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals import vocabulary
 from wattle_sim.intervals.options import IGNORE
-from wattle_sim.intervals.quantities import Unit, plain, shown, unit_named
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY
-from wattle_sim.intervals.streams import Piece, Reading, Stream, days_of, measured_span
+from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, days_of, measured_span
+from wattle_sim.intervals.values.quantities import Unit, shown, unit_named
 
 # Uses that are settled once all of a site's streams are known.
 CONSUMPTION = "consumption"
 BAND = "band"
 UNLABELLED = "unlabelled"
+
+# First letters of NMI suffixes. The market names flows from the grid's side: its "export" is our import.
+SUFFIX_USES = {"E": "consumption", "B": "export", "Q": "reactive_import", "K": "reactive_export"}
+# Check, average and net streams repeat energy that is in the streams above.
+DUPLICATE_ACTIVE_SUFFIXES = "ACDFN"
+DUPLICATE_REACTIVE_SUFFIXES = "JLPRX"
 
 _PHRASES = {"controlled": "controlled load", CONSUMPTION: "import"}
 _REACTIVE = {"export": "reactive_export", "reactive_export": "reactive_export"}
@@ -24,12 +29,6 @@ def suffix_in(*texts: str) -> str:
     """The NMI suffix in E1, 00001#E1 or METER:E1, or nothing."""
     found = (re.search(r"(?:^|[#:/_\s(-])([A-Za-z][1-9])\)?$", text) for text in texts)
     return next((match[1].upper() for match in found if match), "")
-
-
-def label_use(label: str, provider: vocabulary.Provider) -> str | None:
-    word = plain(label)
-    matches = (use for use, pattern in vocabulary.LABEL_PATTERNS if re.fullmatch(pattern, word))
-    return provider.labels.get(word) or next(matches, None)
 
 
 def identify(
@@ -62,15 +61,13 @@ def identify(
 
 
 def _is_duplicate(suffix: str, unit: Unit) -> bool:
-    letters = (
-        vocabulary.DUPLICATE_REACTIVE_SUFFIXES if unit.is_reactive else vocabulary.DUPLICATE_ACTIVE_SUFFIXES
-    )
+    letters = DUPLICATE_REACTIVE_SUFFIXES if unit.is_reactive else DUPLICATE_ACTIVE_SUFFIXES
     return suffix.startswith(tuple(letters))
 
 
 def _stated_use(suffix: str, labelled: str | None) -> str | None:
     """Words for direction differ by provider, so a suffix wins. A label can tell general from controlled."""
-    use = vocabulary.SUFFIX_USES.get(suffix[:1])
+    use = SUFFIX_USES.get(suffix[:1])
     if use == CONSUMPTION and (labelled == "controlled" or (labelled == "import" and suffix != "E1")):
         return labelled
     return use or labelled

@@ -5,9 +5,9 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from wattle_sim.intervals.days import check_length
-from wattle_sim.intervals.stamps import split_range, split_stamp
-from wattle_sim.intervals.zones import MINUTES_PER_DAY
+from wattle_sim.intervals.streams.days import check_length
+from wattle_sim.intervals.values.stamps import split_range, split_stamp
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
 
 _FEWEST_COLUMNS = 12
 

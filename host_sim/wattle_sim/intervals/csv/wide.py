@@ -4,24 +4,24 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import date, tzinfo
 
-from wattle_sim.intervals.assembly import assemble
-from wattle_sim.intervals.day_columns import DayColumns
-from wattle_sim.intervals.days import Day, Daybook, half_hours, intervals_in
-from wattle_sim.intervals.headings import Header
-from wattle_sim.intervals.labels import Labels
-from wattle_sim.intervals.rows import Row
+from wattle_sim.intervals.csv.day_columns import DayColumns
+from wattle_sim.intervals.csv.headings import Header
+from wattle_sim.intervals.csv.labels import Labels
+from wattle_sim.intervals.csv.section import CsvRow, stated_zone
 from wattle_sim.intervals.site import Site
-from wattle_sim.intervals.stamps import day_of, split_stamp
-from wattle_sim.intervals.streams import Reading
-from wattle_sim.intervals.zones import zone_named
+from wattle_sim.intervals.streams.assembly import assemble
+from wattle_sim.intervals.streams.days import Day, Daybook, half_hours, intervals_in
+from wattle_sim.intervals.streams.stream import Reading
+from wattle_sim.intervals.values.stamps import day_of, split_stamp
+from wattle_sim.intervals.values.zones import zone_named
 
 
-def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
+def read_site(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> Site:
     month_first = reading.months_come_first({_date_text(row) for row in rows()})
     labels, daybook = Labels(reading), Daybook(reading)
     zone = None
     for row in rows():
-        header = row.header
+        header = row.section.header
         assert header.day
         zone = _zone(row, header, reading)
         source = labels.source(row, header)
@@ -42,21 +42,23 @@ def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
     return assemble(daybook.streams(zone), reading)
 
 
-def _date_text(row: Row) -> str:
+def _date_text(row: CsvRow) -> str:
     try:
-        return split_stamp(row.cell(row.header.times.stamp[0])).date
+        return split_stamp(row.cell(row.section.header.times.stamp[0])).date
     except ValueError as cause:
         raise row.fault(cause) from None
 
 
-def _zone(row: Row, header: Header, reading: Reading) -> tzinfo | None:
-    stated = row.stated_zone()
+def _zone(row: CsvRow, header: Header, reading: Reading) -> tzinfo | None:
+    stated = stated_zone(row)
     if stated:
         return zone_named(stated)
     return reading.options.zone or (zone_named(header.provider.zone) if header.provider.zone else None)
 
 
-def _interval_cells(row: Row, header: Header, columns: DayColumns, clock_count: int, what: str) -> list[str]:
+def _interval_cells(
+    row: CsvRow, header: Header, columns: DayColumns, clock_count: int, what: str
+) -> list[str]:
     """`clock_count` differs from the number of columns on a day when clocks change."""
     count, first, needed = len(columns.positions), columns.positions[0], max(columns.positions) + 1
     filled = max(position for position, cell in enumerate(row.cells) if cell.strip()) + 1

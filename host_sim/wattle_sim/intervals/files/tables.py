@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.quantities import Marks, marks_of
+from wattle_sim.intervals.values.quantities import Marks, marks_of
 
 _BLANK = " \t\n,;"
 NumberedRows = Iterator[tuple[int, list[str]]]

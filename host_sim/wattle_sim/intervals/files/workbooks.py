@@ -9,7 +9,7 @@ import openpyxl
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.tables import NumberedRows, Table, table_of
+from wattle_sim.intervals.files.tables import NumberedRows, Table, table_of
 
 
 def sheet_tables(name: str, stream: IO[bytes]) -> Iterator[Table]:

@@ -7,20 +7,20 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.assembly import NoEnergy
-from wattle_sim.intervals.channels import identify, phrase
-from wattle_sim.intervals.quantities import PARTS_PER_WH, Unit, number_in, parts_in, shown
-from wattle_sim.intervals.rows import Row
+from wattle_sim.intervals.nem.records import Record
 from wattle_sim.intervals.site import MeterRead, Site
-from wattle_sim.intervals.stamps import day_of, is_later, split_stamp, update_digits, whole_number
-from wattle_sim.intervals.streams import Reading
+from wattle_sim.intervals.streams.assembly import NoEnergy
+from wattle_sim.intervals.streams.channels import identify, phrase
+from wattle_sim.intervals.streams.stream import Reading
+from wattle_sim.intervals.values.quantities import PARTS_PER_WH, Unit, number_in, parts_in, shown
+from wattle_sim.intervals.values.stamps import day_of, is_later, split_stamp, update_digits, whole_number
 
 _REGISTER, _SUFFIX, _METER, _DIRECTION, _OLD_DIAL, _OLD_TIME = 3, 4, 6, 7, 8, 9
 _NEW_DIAL, _NEW_TIME, _QUALITY, _QUANTITY, _UNIT, _UPDATED = 13, 14, 15, 18, 19, 21
 
 
 class _Read(NamedTuple):
-    row: Row
+    row: Record
     channel: str
     start: int  # the days of the two readings
     stop: int
@@ -30,7 +30,7 @@ class _Read(NamedTuple):
     updated: str
 
 
-def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
+def read_site(rows: Callable[[], Iterable[Record]], reading: Reading) -> Site:
     registers: dict[tuple[str, ...], list[_Read]] = {}
     for row in rows():
         register = tuple(whole_number(row.cell(index)) for index in (_SUFFIX, _REGISTER, _METER))
@@ -50,7 +50,7 @@ def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
     return Site(reading.nmi, reads[0].first_day, reads=reads, source=reading.source, notes=reading.notes())
 
 
-def _read(row: Row, register: tuple[str, ...], reading: Reading) -> _Read | None:
+def _read(row: Record, register: tuple[str, ...], reading: Reading) -> _Read | None:
     if len(row.cells) <= _UNIT:
         raise ValueError(f"a 250 record needs {_UNIT + 1} fields, and this has {len(row.cells)}")
     direction = row.cell(_DIRECTION).upper()
@@ -79,7 +79,7 @@ def _read(row: Row, register: tuple[str, ...], reading: Reading) -> _Read | None
     return _Read(row, channel, start, stop, (old, new), parts, quality, update_digits(row.cell(_UPDATED)))
 
 
-def _quantity(row: Row, old: Decimal | None, new: Decimal | None, unit: Unit, reading: Reading) -> Decimal:
+def _quantity(row: Record, old: Decimal | None, new: Decimal | None, unit: Unit, reading: Reading) -> Decimal:
     """The stated quantity, which includes any meter multiplier. Without one, the dials' advance."""
     stated = number_in(row.cell(_QUANTITY), row.section.marks, unit)
     advance = None if old is None or new is None else _advance(old, new)

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from wattle_sim.intervals.quantities import plain
-from wattle_sim.intervals.vocabulary import END_WORDS, START_WORDS, TIME_WORDS
-from wattle_sim.intervals.zones import fixed_offset_minutes
+from wattle_sim.intervals.csv.vocabulary import END_WORDS, START_WORDS, TIME_WORDS
+from wattle_sim.intervals.values.quantities import plain
+from wattle_sim.intervals.values.zones import fixed_offset_minutes
 
 _ZONE = re.compile(r"(?:utc|gmt) ?[-+][\d:]+|utc|gmt|awst|a[ec][sd]t|nem", re.IGNORECASE)
 _FORMAT = re.compile(r"\([dmyhs/:. -]+\)", re.IGNORECASE)

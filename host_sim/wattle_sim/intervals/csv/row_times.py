@@ -6,14 +6,21 @@ from dataclasses import dataclass, field
 from datetime import date, tzinfo
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals.assembly import NoEnergy
-from wattle_sim.intervals.days import intervals_in
-from wattle_sim.intervals.headings import Header
-from wattle_sim.intervals.quantities import shown
-from wattle_sim.intervals.rows import Row, Section
-from wattle_sim.intervals.stamps import SECONDS_PER_DAY, Stamp, day_of, split_range, split_stamp, whole_number
-from wattle_sim.intervals.streams import Reading
-from wattle_sim.intervals.zones import MINUTES_PER_DAY, midnight_offset, zone_named
+from wattle_sim.intervals.csv.headings import Header
+from wattle_sim.intervals.csv.section import CsvRow, CsvSection, stated_zone
+from wattle_sim.intervals.streams.assembly import NoEnergy
+from wattle_sim.intervals.streams.days import intervals_in
+from wattle_sim.intervals.streams.stream import Reading
+from wattle_sim.intervals.values.quantities import shown
+from wattle_sim.intervals.values.stamps import (
+    SECONDS_PER_DAY,
+    Stamp,
+    day_of,
+    split_range,
+    split_stamp,
+    whole_number,
+)
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, midnight_offset, zone_named
 
 # An end stamp is often a second short, and a spreadsheet then drops its seconds.
 _ONE_MINUTE_SHORT = (4, 9, 14, 29, 59)
@@ -21,11 +28,11 @@ _NUMBERED_LENGTHS = (30, 15, 5)
 _BARE_RANGE = re.compile(r"\d?\d:\d\d ?([-\u2013]|to) ?\d?\d:\d\d")
 
 
-def stamp_text(row: Row, header: Header) -> str:
+def stamp_text(row: CsvRow, header: Header) -> str:
     return " ".join(row.cell(position) for position in header.times.stamp)
 
 
-def _stamps(row: Row, header: Header) -> tuple[Stamp, Stamp | None]:
+def _stamps(row: CsvRow, header: Header) -> tuple[Stamp, Stamp | None]:
     """The row's stamp, and the interval's end if the row gives both."""
     texts = [row.cell(position) for position in header.times.stamp]
     end_texts = [row.cell(position) for position in header.times.end]
@@ -57,18 +64,18 @@ def _joined(texts: list[str]) -> Stamp:
 class _Survey:
     """What one section's rows show when taken together."""
 
-    first_row: Row
+    first_row: CsvRow
     has_times: bool = False
     is_numbered: bool = True
     last_numbers: dict[str, int] = field(default_factory=dict)  # by date
 
-    def add(self, row: Row) -> None:
+    def add(self, row: CsvRow) -> None:
         try:
-            stamp, end = _stamps(row, row.header)
+            stamp, end = _stamps(row, row.section.header)
         except ValueError as cause:
             raise row.fault(cause) from None
         ends_within_day = end and 0 < (end.second or 0) < SECONDS_PER_DAY - 60
-        self.has_times |= bool(stamp.second or ends_within_day) or len(row.header.times.stamp) > 1
+        self.has_times |= bool(stamp.second or ends_within_day) or len(row.section.header.times.stamp) > 1
         number = "" if self.has_times else _number_text(row)
         self.is_numbered &= number.isdecimal() and len(number) < 5
         last = self.last_numbers.get(stamp.date, 0)
@@ -77,24 +84,24 @@ class _Survey:
     @property
     def is_summary(self) -> bool:
         """Whether its rows are totals of days or more. A lone midnight is an interval."""
-        header = self.first_row.header
+        header = self.first_row.section.header
         is_lone = (
             len(self.last_numbers) == 1 and not header.times.end and ":" in "".join(self.first_row.cells)
         )
         return not (self.has_times or self.is_numbered or is_lone)
 
 
-def _number_text(row: Row) -> str:
-    return whole_number(row.cell(row.header.roles.get("number")))
+def _number_text(row: CsvRow) -> str:
+    return whole_number(row.cell(row.section.header.roles.get("number")))
 
 
 class RowTimes:
     """Reads stamps, after a look over all of them for the order of dates and the intervals in a day."""
 
-    def __init__(self, rows: Iterable[Row], reading: Reading) -> None:
+    def __init__(self, rows: Iterable[CsvRow], reading: Reading) -> None:
         self.zone: tzinfo | None = reading.options.zone
         self._days: dict[str, int] = {}
-        surveys: dict[Section, _Survey] = {}
+        surveys: dict[CsvSection, _Survey] = {}
         for row in rows:
             if row.section not in surveys:
                 surveys[row.section] = _Survey(row)
@@ -102,7 +109,7 @@ class RowTimes:
         self.summaries = {section for section, survey in surveys.items() if survey.is_summary}
         for section in [section for section in surveys if section in self.summaries]:
             row = surveys.pop(section).first_row
-            cause = f"{shown(stamp_text(row, row.header))} has no time of day (hh:mm)"
+            cause = f"{shown(stamp_text(row, row.section.header))} has no time of day (hh:mm)"
             refusal = str(row.fault(f"{cause}; daily totals cannot be made into half-hours"))
             if not surveys:
                 raise NoEnergy(refusal)
@@ -114,9 +121,9 @@ class RowTimes:
             section: self._numbered_days(survey) for section, survey in surveys.items() if survey.is_numbered
         }
 
-    def stamps(self, row: Row) -> str | None:
+    def stamps(self, row: CsvRow) -> str | None:
         """Whether the minute that `when` gives is a "start" or an "end", where that is known."""
-        return "start" if row.section in self._numbering else row.header.times.stamps
+        return "start" if row.section in self._numbering else row.section.header.times.stamps
 
     def _numbered_days(self, survey: _Survey) -> dict[int, tuple[int, int]]:
         """Each day's last number and interval length. A day that is cut short goes by the others."""
@@ -142,7 +149,7 @@ class RowTimes:
             days[day] = last, fitting[0]
         return days
 
-    def _numbered(self, row: Row, day: int) -> tuple[int, int | None, int]:
+    def _numbered(self, row: CsvRow, day: int) -> tuple[int, int | None, int]:
         last, length = self._numbering[row.section][day]
         elapsed = (int(_number_text(row)) - 1) * length
         if elapsed < 0:
@@ -154,21 +161,21 @@ class RowTimes:
         offset = midnight_offset(self.zone, day + (elapsed >= MINUTES_PER_DAY // 2))
         return minute + offset - midnight_offset(self.zone, day), offset, length
 
-    def when(self, row: Row, header: Header) -> tuple[int, int | None, int]:
+    def when(self, row: CsvRow, header: Header) -> tuple[int, int | None, int]:
         """The stamp's minute, its offset if it has one, and the interval's length or 0."""
         try:
             return self._when(row, header)
         except ValueError as cause:
             raise row.fault(cause) from None
 
-    def _when(self, row: Row, header: Header) -> tuple[int, int | None, int]:
+    def _when(self, row: CsvRow, header: Header) -> tuple[int, int | None, int]:
         stamp, end = _stamps(row, header)
         minute, offset = self._minute(stamp), stamp.offset_minutes
         length = self._length(stamp, minute, end) if end else 0
         if row.section in self._numbering:
             minute, own_offset, length = self._numbered(row, minute // MINUTES_PER_DAY)
             offset = own_offset if offset is None else offset
-        stated = row.stated_zone()
+        stated = stated_zone(row)
         if offset is None and stated:
             fixed = zone_named(stated).utcoffset(None)
             if fixed is None:

@@ -4,19 +4,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wattle_sim.intervals import clues
-from wattle_sim.intervals.headings import recognise, unit_in
+from wattle_sim.intervals.csv import clues
+from wattle_sim.intervals.csv.headings import recognise, unit_in
+from wattle_sim.intervals.csv.section import CsvRow, CsvSection
+from wattle_sim.intervals.files.rows import TOTAL, Row, Section, SiteKey, Skipped, site_name
+from wattle_sim.intervals.files.tables import NumberedRows
 from wattle_sim.intervals.options import Options
-from wattle_sim.intervals.quantities import plain, shown
-from wattle_sim.intervals.rows import TOTAL, Row, Section, SiteKey, Skipped, site_name
-from wattle_sim.intervals.tables import NumberedRows
+from wattle_sim.intervals.values.quantities import plain, shown
 
 _WEEKDAY = re.compile("(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
 
 
 def headed_section(
     section: Section, line: int, cells: list[str], above: list[list[str]], options: Options
-) -> Section | None:
+) -> CsvSection | None:
     try:
         header = recognise(cells, options)
     except ValueError as cause:
@@ -24,18 +25,18 @@ def headed_section(
     if not header:
         return None
     clues.learn_from_titles(header, above, options)
-    return replace(section, header=header)
+    return CsvSection(section.name, section.marks, header)
 
 
 def csv_rows(
-    section: Section, rows: NumberedRows, above: list[list[str]], options: Options, notes: list[str]
-) -> Iterator[tuple[SiteKey, Row]]:
+    section: CsvSection, rows: NumberedRows, above: list[list[str]], options: Options, notes: list[str]
+) -> Iterator[tuple[SiteKey, CsvRow]]:
     names: dict[str, str] = {}
     seen, skipped = None, Skipped(notes)
     titled_site = clues.site_in_title(above)
     for line, cells in rows:
         row = Row(section, line, cells)
-        header = row.header
+        header = row.section.header
         if not _is_data(row):
             titled_site = clues.site_in_title([cells]) or titled_site
             section = _after_text(row, options, skipped)
@@ -51,22 +52,24 @@ def csv_rows(
         if not text and "nmi" in header.roles and len(names) > 1:
             raise row.fault("the NMI is blank, though other rows have one")
         name = names[text] if text or not titled_site else titled_site
-        yield SiteKey(name, "wide" if header.day else "long"), row
+        yield SiteKey(name, "csv.wide" if header.day else "csv.long"), row
 
 
-def _is_data(row: Row) -> bool:
-    stamp = row.cell(row.header.times.stamp[0])
+def _is_data(row: CsvRow) -> bool:
+    stamp = row.cell(row.section.header.times.stamp[0])
     if _WEEKDAY.fullmatch(stamp):
-        stamp = row.cell(row.header.times.stamp[-1])  # "Day" was not the date, so the time must hold it
+        stamp = row.cell(
+            row.section.header.times.stamp[-1]
+        )  # "Day" was not the date, so the time must hold it
     if stamp[:1].isdecimal():
         return True
     is_remark = sum(bool(cell.strip()) for cell in row.cells) == 1 or TOTAL.match(stamp) or "NMI" in stamp
     return bool(re.search(r"\d", stamp)) and not is_remark
 
 
-def _after_text(row: Row, options: Options, skipped: Skipped) -> Section:
+def _after_text(row: CsvRow, options: Options, skipped: Skipped) -> CsvSection:
     """A row with no date is more headings, units, a total or a remark. The section to go on with."""
-    header = row.header
+    header = row.section.header
     if [plain(cell) for cell in row.cells] == [plain(heading) for heading in header.headings]:
         return row.section
     if headed := headed_section(row.section, row.line, row.cells, [], options):

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable
 
-from wattle_sim.intervals import vocabulary
-from wattle_sim.intervals.channels import BAND, label_use, suffix_in
-from wattle_sim.intervals.headings import Header, unit_in, without_unit
+from wattle_sim.intervals.csv import vocabulary
+from wattle_sim.intervals.csv.headings import Header, unit_in, without_unit
+from wattle_sim.intervals.csv.section import CsvRow
+from wattle_sim.intervals.csv.time_columns import zone_in
 from wattle_sim.intervals.options import Options
-from wattle_sim.intervals.quantities import UNITS, plain, shown
-from wattle_sim.intervals.rows import Row
-from wattle_sim.intervals.time_columns import zone_in
+from wattle_sim.intervals.streams.channels import BAND, SUFFIX_USES, suffix_in
+from wattle_sim.intervals.values.quantities import UNITS, plain, shown
 
 # "Units: Wh" or "Usage (Wh)", but not "5 kW system".
 _UNIT_STATEMENT = re.compile(r"(?:\b(?:units?|uom|measure|in)\b|\()[ :=]*([a-z]+)", re.IGNORECASE)
@@ -47,8 +47,8 @@ def suffix_in_title(header: Header, cells: list[str]) -> str:
     return next((cell for cell in map(str.strip, cells) if re.fullmatch("[EBQK][1-9]", cell)), "")
 
 
-def learn_from_first_row(row: Row) -> None:
-    header = row.header
+def learn_from_first_row(row: CsvRow) -> None:
+    header = row.section.header
     units = [at for at, cell in enumerate(row.cells) if len(plain(cell)) > 1 and plain(cell) in UNITS]
     if units:
         header.roles.setdefault("unit", units[0])
@@ -65,9 +65,9 @@ def learn_from_first_row(row: Row) -> None:
     _account_for_numbers(row, header.spare_positions() if header.values else [])
 
 
-def _role_of(row: Row, position: int) -> str | None:
+def _role_of(row: CsvRow, position: int) -> str | None:
     """A heading such as "Status" or "Meter Type" has a role only if its cells bear that out."""
-    header, cell = row.header, row.cell(position)
+    header, cell = row.section.header, row.cell(position)
     heading, word = plain(header.headings[position]), plain(cell)
     is_quality = word != "n" and word in vocabulary.QUALITIES  # under "Flag", N may be "no"
     fits = {
@@ -82,13 +82,13 @@ def _role_of(row: Row, position: int) -> str | None:
 
 
 def _names_channel(header: Header, cell: str) -> bool:
-    is_suffix = suffix_in(cell) == cell.upper() and cell[:1] in vocabulary.SUFFIX_USES
-    return is_suffix or label_use(without_unit(cell), header.provider) not in (None, BAND)
+    is_suffix = suffix_in(cell) == cell.upper() and cell[:1] in SUFFIX_USES
+    return is_suffix or vocabulary.label_use(without_unit(cell), header.provider) not in (None, BAND)
 
 
-def _account_for_numbers(row: Row, spare_positions: Iterable[int]) -> None:
+def _account_for_numbers(row: CsvRow, spare_positions: Iterable[int]) -> None:
     """No column that may hold energy is left out in silence, and none in favour of solar alone."""
-    header = row.header
+    header = row.section.header
     has_general_use = any(
         column.is_named or (column.direction == "import" and column.use != "controlled")
         for column in header.values

@@ -6,12 +6,12 @@ from operator import add
 from typing import NamedTuple
 
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.quantities import BLANK, Unit
-from wattle_sim.intervals.rows import Row
+from wattle_sim.intervals.files.rows import AnyRow
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING
-from wattle_sim.intervals.stamps import is_later, update_digits
-from wattle_sim.intervals.streams import Piece, Reading, Stream, worst
-from wattle_sim.intervals.zones import MINUTES_PER_DAY, midnight_offset, offsets_at
+from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, worst
+from wattle_sim.intervals.values.quantities import BLANK, Unit
+from wattle_sim.intervals.values.stamps import is_later, update_digits
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, midnight_offset, offsets_at
 
 _BEST_FIRST = b"AFSEPN"
 
@@ -19,7 +19,7 @@ _BEST_FIRST = b"AFSEPN"
 class Day(NamedTuple):
     """One row's half-hours, as the clock named them."""
 
-    row: Row
+    row: AnyRow
     day: int
     parts: list[int]
     quality: bytes
@@ -43,7 +43,7 @@ def intervals_in(day: int, minutes: int, zone: tzinfo | None) -> int:
 
 
 def half_hours(
-    reading: Reading, row: Row, what: str, cells: Sequence[str], quality: bytes, unit: Unit, minutes: int
+    reading: Reading, row: AnyRow, what: str, cells: Sequence[str], quality: bytes, unit: Unit, minutes: int
 ) -> tuple[list[int], bytes]:
     """Sum a day's intervals. `what` names the channel and day in messages."""
     amounts = reading.amounts(unit, row.section.marks)

@@ -7,11 +7,11 @@ from operator import add, floordiv, sub
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.channels import phrase, settled
-from wattle_sim.intervals.quantities import PARTS_PER_WH
 from wattle_sim.intervals.site import CHANNELS, HALF_HOURS_PER_DAY, Site
-from wattle_sim.intervals.streams import QUALITY_FLAGS, QUALITY_LETTERS, Reading, Stream, days_of
-from wattle_sim.intervals.zones import spelled
+from wattle_sim.intervals.streams.channels import phrase, settled
+from wattle_sim.intervals.streams.stream import QUALITY_FLAGS, QUALITY_LETTERS, Reading, Stream, days_of
+from wattle_sim.intervals.values.quantities import PARTS_PER_WH
+from wattle_sim.intervals.values.zones import spelled
 
 _MAX_WH = 2**31 - 1
 _MISSING_FLAGS = b"N".translate(QUALITY_FLAGS)

@@ -9,13 +9,13 @@ from math import gcd
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.channels import BAND
-from wattle_sim.intervals.days import check_length
-from wattle_sim.intervals.rows import Row
+from wattle_sim.intervals.csv.section import CsvRow
 from wattle_sim.intervals.site import MARKET_OFFSET_MINUTES, MISSING
-from wattle_sim.intervals.stamps import is_later, update_digits
-from wattle_sim.intervals.streams import Piece, Reading, Stream, worst
-from wattle_sim.intervals.zones import MINUTES_PER_DAY, clock_change_advice, offsets_at, spelled
+from wattle_sim.intervals.streams.channels import BAND
+from wattle_sim.intervals.streams.days import check_length
+from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, worst
+from wattle_sim.intervals.values.stamps import is_later, update_digits
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, clock_change_advice, offsets_at, spelled
 
 _AUSTRALIAN_OFFSETS = range(480, 661)
 
@@ -30,7 +30,7 @@ class Interval:
     quality: bytes
     is_power: bool
     updated: str
-    row: Row
+    row: CsvRow
 
     def instant(self) -> int:
         return self.minute - (self.offset or 0)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wattle_sim.intervals.nem12 import QUALITY_METHOD, WRITER
-from wattle_sim.intervals.quantities import plain, shown
-from wattle_sim.intervals.rows import TOTAL, Row, Section, SiteKey, Skipped, site_name
-from wattle_sim.intervals.stamps import whole_number
-from wattle_sim.intervals.tables import NumberedRows
-from wattle_sim.intervals.zones import MINUTES_PER_DAY, fixed_offset_minutes
+from wattle_sim.intervals.files.rows import TOTAL, Row, SiteKey, Skipped, site_name
+from wattle_sim.intervals.files.tables import NumberedRows
+from wattle_sim.intervals.nem.records import QUALITY_METHOD, WRITER, MarketSection, Record
+from wattle_sim.intervals.values.quantities import plain, shown
+from wattle_sim.intervals.values.stamps import whole_number
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, fixed_offset_minutes
 
 _RECORDS = {"100", "200", "250", "300", "400", "500", "550", "900"}
 
@@ -21,18 +21,20 @@ def is_market_record(cells: list[str]) -> bool:
     return record in ("200", "250", "300") and len(cells) > 7
 
 
-def market_rows(section: Section, rows: NumberedRows, notes: list[str]) -> Iterator[tuple[SiteKey, Row]]:
+def market_rows(
+    section: MarketSection, rows: NumberedRows, notes: list[str]
+) -> Iterator[tuple[SiteKey, Record]]:
     site, is_open, skipped = None, False, Skipped(notes)
     for line, cells in _unwrapped(rows):
         row, record = Row(section, line, cells), cells[0]
         if record == "200":
-            site = SiteKey(site_name(row.cell(1)), "nem12")
+            site = SiteKey(site_name(row.cell(1)), "nem.nem12")
         if record in ("200", "300", "400"):
             if not site:
                 raise row.fault(f"a {record} record has no 200 record before it, to say which channel it is")
             yield site, row
         elif record == "250":
-            yield SiteKey(site_name(row.cell(1)), "nem13"), row
+            yield SiteKey(site_name(row.cell(1)), "nem.nem13"), row
         elif record == "100":
             # NEM12 has no field for a time zone, so our writer puts it in place of the recipient.
             offset = fixed_offset_minutes(row.cell(4)) if row.cell(3) == WRITER else None

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.quantities import shown
-from wattle_sim.intervals.zones import fixed_offset_minutes
+from wattle_sim.intervals.values.quantities import shown
+from wattle_sim.intervals.values.zones import fixed_offset_minutes
 
 SECONDS_PER_DAY = 86_400
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wattle_sim.intervals import limits, vocabulary
-from wattle_sim.intervals.channels import BAND, CONSUMPTION, label_use, suffix_in
-from wattle_sim.intervals.day_columns import DayColumns, day_columns
+from wattle_sim.intervals import limits
+from wattle_sim.intervals.csv import vocabulary
+from wattle_sim.intervals.csv.day_columns import DayColumns, day_columns
+from wattle_sim.intervals.csv.time_columns import TimeColumns, time_columns
 from wattle_sim.intervals.options import IGNORE, Options
-from wattle_sim.intervals.quantities import plain, shown, unit_named
 from wattle_sim.intervals.site import CHANNELS
-from wattle_sim.intervals.time_columns import TimeColumns, time_columns
+from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, SUFFIX_USES, suffix_in
+from wattle_sim.intervals.values.quantities import plain, shown, unit_named
 
 _UNIT = re.compile(
     r"(?<![a-z])([km]?(?:w[ .]?h|w|varh|var)|(?:kilo|mega)?watts?(?:[ _-]?hours?)?)(?![a-z])"
@@ -161,7 +162,7 @@ def _value_column(header: Header, position: int, options: Options) -> ValueColum
     heading = header.headings[position]
     unit = unit_in(heading)
     name = without_unit(heading)
-    word, use = plain(name), label_use(name, header.provider)
+    word, use = plain(name), vocabulary.label_use(name, header.provider)
     if re.search("[$/%]", name):
         return None
     if chosen := options.use_of(heading, name):
@@ -172,7 +173,7 @@ def _value_column(header: Header, position: int, options: Options) -> ValueColum
     if generic:
         return ValueColumn(position, "", None, unit)
     suffix = suffix_in(name, name.partition(" ")[0])
-    if suffix[:1] in vocabulary.SUFFIX_USES:
+    if suffix[:1] in SUFFIX_USES:
         return ValueColumn(position, suffix, use, unit)
     return header.generalised(ValueColumn(position, name, use, unit)) if use else None
 

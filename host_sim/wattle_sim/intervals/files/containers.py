@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.tables import NotIntervalData, Table, text_table
+from wattle_sim.intervals.files.tables import NotIntervalData, Table, text_table
 from wattle_sim.text_files import decoded
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class _Unpacker:
                 self._count(name, archive)
                 parts = set(archive.namelist())
                 if "xl/workbook.xml" in parts:
-                    from wattle_sim.intervals.workbooks import sheet_tables
+                    from wattle_sim.intervals.files.workbooks import sheet_tables
 
                     yield from sheet_tables(name, stream)
                 elif {"mimetype", "content.xml"} <= parts:

@@ -1,7 +1,10 @@
 """The words that files use, and what is special to each provider. Words are as `plain` leaves them."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
+
+from wattle_sim.intervals.values.quantities import plain
 
 # Headings by role. Where a file has two for one role, the earlier in the list is used.
 _HEADINGS = {
@@ -71,12 +74,6 @@ LABELS = (
 )
 LABEL_PATTERNS = tuple((use, f"{_NOISE}(?:{pattern}){_NOISE}") for use, pattern in LABELS)
 
-# First letters of NMI suffixes. The market names flows from the grid's side: its "export" is our import.
-SUFFIX_USES = {"E": "consumption", "B": "export", "Q": "reactive_import", "K": "reactive_export"}
-# Check, average and net streams repeat energy that is in the streams above.
-DUPLICATE_ACTIVE_SUFFIXES = "ACDFN"
-DUPLICATE_REACTIVE_SUFFIXES = "JLPRX"
-
 QUALITIES = {
     **dict.fromkeys(("", "a", "act", "actual", "measured", "valid", "good", "ok", "billable"), b"A"),
     **dict.fromkeys(("e", "est", "estimate", "estimated", "forwardestimate"), b"E"),
@@ -131,3 +128,9 @@ PROVIDERS = (
     Provider(frozenset({"start", "importwh", "quality"}), qualities={"n": b"P"}, pads_channels=True),
 )
 ANY_PROVIDER = Provider(frozenset())
+
+
+def label_use(label: str, provider: Provider) -> str | None:
+    word = plain(label)
+    matches = (use for use, pattern in LABEL_PATTERNS if re.fullmatch(pattern, word))
+    return provider.labels.get(word) or next(matches, None)

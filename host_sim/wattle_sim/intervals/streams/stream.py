@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.options import Options
-from wattle_sim.intervals.quantities import Amounts, Marks, Unit, plain
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING
-from wattle_sim.intervals.stamps import date_order
+from wattle_sim.intervals.values.quantities import Amounts, Marks, Unit, plain
+from wattle_sim.intervals.values.stamps import date_order
 
 # Each letter's flags include those of the letters before it, so OR picks the worse of two.
 # PARTIAL is missing, but holds the energy of the part that was measured.

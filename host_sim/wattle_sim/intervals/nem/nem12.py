@@ -5,20 +5,15 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
-from wattle_sim.intervals.assembly import assemble
-from wattle_sim.intervals.channels import UNLABELLED, identify, suffix_in
-from wattle_sim.intervals.days import Day, Daybook, check_length, half_hours, intervals_in
-from wattle_sim.intervals.quantities import Unit, shown
-from wattle_sim.intervals.rows import Row
+from wattle_sim.intervals.nem.records import PARTLY_MEASURED, QUALITY_METHOD, Record
 from wattle_sim.intervals.site import MISSING, Site
-from wattle_sim.intervals.stamps import day_of, split_stamp, whole_number
-from wattle_sim.intervals.streams import PARTIAL, Reading, Stream
-from wattle_sim.intervals.zones import MINUTES_PER_DAY
-
-QUALITY_METHOD = re.compile(r"\s*([AEFNSVaefnsv])(\d\d)?\.?\s*")
-WRITER = "WATTLE"
-# The reason that our writer gives for a missing half-hour of which some part was measured.
-PARTLY_MEASURED = "Partly measured"
+from wattle_sim.intervals.streams.assembly import assemble
+from wattle_sim.intervals.streams.channels import UNLABELLED, identify, suffix_in
+from wattle_sim.intervals.streams.days import Day, Daybook, check_length, half_hours, intervals_in
+from wattle_sim.intervals.streams.stream import PARTIAL, Reading, Stream
+from wattle_sim.intervals.values.quantities import Unit, shown
+from wattle_sim.intervals.values.stamps import day_of, split_stamp, whole_number
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
 
 
 class _Channel(NamedTuple):
@@ -31,7 +26,7 @@ class _Channel(NamedTuple):
     siblings: tuple[str, ...]
 
 
-def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
+def read_site(rows: Callable[[], Iterable[Record]], reading: Reading) -> Site:
     streams: dict[str, Stream] = {}
     daybook = Daybook(reading)
     channel, zone = None, reading.options.zone
@@ -49,9 +44,9 @@ def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
     return assemble(read, reading)
 
 
-def _with_events(rows: Iterable[Row]) -> Iterator[tuple[Row, list[Row]]]:
+def _with_events(rows: Iterable[Record]) -> Iterator[tuple[Record, list[Record]]]:
     """Each 200 or 300 record, with the 400 records that follow it."""
-    record, events = None, list[Row]()
+    record, events = None, list[Record]()
     for row in rows:
         if row.cells[0] != "400":
             if record:
@@ -65,7 +60,7 @@ def _with_events(rows: Iterable[Row]) -> Iterator[tuple[Row, list[Row]]]:
         yield record, events
 
 
-def _channel(row: Row, streams: dict[str, Stream], reading: Reading) -> _Channel | None:
+def _channel(row: Record, streams: dict[str, Stream], reading: Reading) -> _Channel | None:
     name = (row.cell(4) or row.cell(3)).upper().rstrip(".")
     suffix = name if re.fullmatch("[A-Z][0-9A-Z]", name) else suffix_in(name, row.cell(3))
     meter, length = whole_number(row.cell(6)), whole_number(row.cell(8))
@@ -86,7 +81,7 @@ def _channel(row: Row, streams: dict[str, Stream], reading: Reading) -> _Channel
     return _Channel(stream, unit, int(length), meter, tuple(re.findall("[A-Z][0-9A-Z]", row.cell(2).upper())))
 
 
-def _day(row: Row, events: list[Row], channel: _Channel, zone: tzinfo | None, reading: Reading) -> Day:
+def _day(row: Record, events: list[Record], channel: _Channel, zone: tzinfo | None, reading: Reading) -> Day:
     try:
         text = row.cell(1)
         day = day_of(text if len(text) == 8 else split_stamp(text).date, reading.options.dates == "mdy")
@@ -111,7 +106,7 @@ def _day(row: Row, events: list[Row], channel: _Channel, zone: tzinfo | None, re
     return Day(row.place(), day, parts, quality, row.cell(end + 3), channel.meter, channel.siblings)
 
 
-def _end_of_values(row: Row, count: int) -> int:
+def _end_of_values(row: Record, count: int) -> int:
     """Where the quality flag is, or would be. Values are counted, never cut to the expected number."""
     cells = row.cells
     if QUALITY_METHOD.fullmatch(row.cell(2 + count)):
@@ -124,7 +119,7 @@ def _end_of_values(row: Row, count: int) -> int:
     return 2 + count if filled >= 2 + count and has_only_times_left else filled
 
 
-def _quality(row: Row, flag_index: int, events: list[Row], count: int) -> bytes:
+def _quality(row: Record, flag_index: int, events: list[Record], count: int) -> bytes:
     quality = bytearray((row.cell(flag_index)[:1].upper() or "A").encode()) * count
     for event in events:
         first, last = (whole_number(event.cell(index)) for index in (1, 2))

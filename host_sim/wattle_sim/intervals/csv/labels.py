@@ -3,13 +3,14 @@
 import re
 from typing import NamedTuple
 
-from wattle_sim.intervals import limits, vocabulary
-from wattle_sim.intervals.channels import BAND, CONSUMPTION, UNLABELLED, identify, label_use, suffix_in
-from wattle_sim.intervals.headings import Header, ValueColumn, unit_in, without_unit
-from wattle_sim.intervals.quantities import Unit, plain, shown
-from wattle_sim.intervals.rows import Row
-from wattle_sim.intervals.stamps import is_rounded, whole_number
-from wattle_sim.intervals.streams import Reading, Stream
+from wattle_sim.intervals import limits
+from wattle_sim.intervals.csv import vocabulary
+from wattle_sim.intervals.csv.headings import Header, ValueColumn, unit_in, without_unit
+from wattle_sim.intervals.csv.section import CsvRow
+from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, UNLABELLED, identify, suffix_in
+from wattle_sim.intervals.streams.stream import Reading, Stream
+from wattle_sim.intervals.values.quantities import Unit, plain, shown
+from wattle_sim.intervals.values.stamps import is_rounded, whole_number
 
 ONLY_COLUMN = ValueColumn(0, "", None, None)
 
@@ -34,9 +35,9 @@ class Labels:
         self._streams: dict[tuple[str, str], list[Stream]] = {}
         self._sources: dict[tuple[object, ...], Source | None] = {}
         self._qualities: dict[tuple[object, ...], bytes] = {}
-        self._band_rows: dict[str, Row] = {}
+        self._band_rows: dict[str, CsvRow] = {}
 
-    def source(self, row: Row, header: Header, column: ValueColumn = ONLY_COLUMN) -> Source | None:
+    def source(self, row: CsvRow, header: Header, column: ValueColumn = ONLY_COLUMN) -> Source | None:
         """None for values that are left out."""
         cells = _Cells(*(row.cell(header.roles.get(role)) for role in _Cells._fields))
         key = (row.section, column, cells)
@@ -47,7 +48,7 @@ class Labels:
                 raise row.fault(cause) from None
         return self._sources[key]
 
-    def quality(self, row: Row, header: Header) -> bytes:
+    def quality(self, row: CsvRow, header: Header) -> bytes:
         flag, answer = row.cell(header.roles.get("quality")), row.cell(header.roles.get("estimated"))
         key = (row.section, flag, answer)
         if key not in self._qualities:
@@ -71,7 +72,7 @@ class Labels:
                 f"give --channel {shown(label)}=import or --channel {shown(label)}=controlled"
             )
 
-    def _identify(self, row: Row, header: Header, column: ValueColumn, cells: _Cells) -> Source | None:
+    def _identify(self, row: CsvRow, header: Header, column: ValueColumn, cells: _Cells) -> Source | None:
         reading = self._reading
         for note in header.notes:
             reading.note(note)
@@ -80,7 +81,9 @@ class Labels:
         meter = whole_number(meter)
         suffix = "" if column.is_named else suffix_in(code, label, "" if column.name else meter_suffix)
         use = (
-            column.use or label_use(without_unit(label), header.provider) or label_use(code, header.provider)
+            column.use
+            or vocabulary.label_use(without_unit(label), header.provider)
+            or vocabulary.label_use(code, header.provider)
         )
         is_vague = (
             label and plain(header.headings[header.roles.get("label", 0)]) in vocabulary.VAGUE_LABEL_HEADINGS

@@ -3,26 +3,26 @@
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 
-from wattle_sim.intervals.assembly import assemble
-from wattle_sim.intervals.labels import Labels
-from wattle_sim.intervals.quantities import BLANK, PARTS_PER_WH
-from wattle_sim.intervals.row_times import RowTimes, stamp_text
-from wattle_sim.intervals.rows import Row
+from wattle_sim.intervals.csv.labels import Labels
+from wattle_sim.intervals.csv.placing import Interval, lay_out
+from wattle_sim.intervals.csv.row_times import RowTimes, stamp_text
+from wattle_sim.intervals.csv.section import CsvRow
 from wattle_sim.intervals.site import MISSING, Site
-from wattle_sim.intervals.streams import Reading, Stream
-from wattle_sim.intervals.timeline import Interval, lay_out
+from wattle_sim.intervals.streams.assembly import assemble
+from wattle_sim.intervals.streams.stream import Reading, Stream
+from wattle_sim.intervals.values.quantities import BLANK, PARTS_PER_WH
 
 _LEAST_RUNNING_TOTAL_WH = 100_000
 
 
-def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
+def read_site(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> Site:
     times = RowTimes(rows(), reading)
     labels = Labels(reading)
     intervals: dict[Stream, list[Interval]] = {}
     for row in rows():
         if row.section in times.summaries:
             continue
-        header = row.header
+        header = row.section.header
         when, stamps, quality = times.when(row, header), times.stamps(row), labels.quality(row, header)
         place, updated = row.place(), row.cell(header.roles.get("updated"))
         for column in header.values:
@@ -49,7 +49,7 @@ def read_site(rows: Callable[[], Iterable[Row]], reading: Reading) -> Site:
 
 def _is_unused_column(stream: Stream, intervals: list[Interval]) -> bool:
     """A column of nothing but blanks, or one of the zeros that our own CSV has for a channel a site lacks."""
-    header = intervals[0].row.header
+    header = intervals[0].row.section.header
     if len(header.values) == 1 or stream.use in ("import", "consumption"):
         return False
     if header.provider.pads_channels:

@@ -1,0 +1,1 @@
+"""Tables with headings, as portals and loggers write them."""

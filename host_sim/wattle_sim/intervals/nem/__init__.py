@@ -1,0 +1,1 @@
+"""AEMO's NEM12 and NEM13."""

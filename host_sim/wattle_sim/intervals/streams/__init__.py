@@ -1,0 +1,1 @@
+"""What every layout shares: from a site's registers to its channels."""

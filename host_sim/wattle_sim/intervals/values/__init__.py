@@ -1,0 +1,1 @@
+"""What one cell can say: numbers, units, stamps and zones."""
