@@ -2,11 +2,9 @@
 
 from wattle.app.boot import Boot
 from wattle.board.console import defer_ctrl_c, run
-from wattle.overlays import collect_often
 from wattle.storage.folder import Folder
 
 defer_ctrl_c()
-collect_often()
 app = Boot(Folder(""), Folder("data/")).start()
 del Boot  # so that its memory can be used again
 try:

@@ -1,7 +1,7 @@
 """What the app asks of an optional service, such as prepayment or the read-out port.
 
-A service is a package with a module `service`, whose `start(app, settings, pins, saved)` returns one of
-these. It is imported only if the configuration has a section of its name.
+A service is a package with a module `service`, whose `start(host, settings, pins, saved)` returns one of
+these. `wattle.app.host` says what it is given. It is imported only if the configuration has its section.
 """
 
 from wattle.core.compat import const
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 SERVICES = ("prepay", "readout")
 
-# What `app.history` says of the state that this boot found.
+# What `host.history` says of the state that this boot found.
 NEW = const(0)
 INTACT = const(1)
 FELL_BACK = const(2)  # a record was damaged, and the other one was used
@@ -20,6 +20,8 @@ LOST = const(3)  # nothing usable, on a meter that has been in service
 
 
 class Service:
+    supply_on = True  # the supply relay is closed unless a running service sets this false
+
     def poll(self) -> None:
         """Called in every pass of the loop. It must not block."""
 

@@ -9,11 +9,9 @@ from functools import cache
 from pathlib import Path
 
 from tests.support.tariffs import any_tariff
-from wattle.overlays import OVERLAYS
 from wattle.service import SERVICES
 from wattle_sim.provision import bundle
 from wattle_sim.provision.hardware import Hardware
-from wattle_sim.provision.linker import DEFERRED
 from wattle_sim.provision.setup import Setup, service_module
 from wattle_sim.replaying.interpreter import find_micropython
 from wattle_sim.simulator.board import RIG_PARENT, SIMULATOR_KEYS
@@ -26,7 +24,7 @@ TARIFFS = {
     "demand": ("ue-2012/lvkvatou", None, "ue-2012/tod"),
     "controlled": ("qld-2021/14a", "qld-2021/31", "qld-2021/12a"),
 }
-MAIN_IMPORTS = ("wattle.board.console", "wattle.overlays", "wattle.storage.folder")
+MAIN_IMPORTS = ("wattle.board.console", "wattle.app.boot", "wattle.storage.folder")
 FIRMWARE_ALONE = """
 import gc, sys
 class machine:
@@ -34,7 +32,6 @@ class machine:
 sys.modules['machine'] = machine
 for name in sys.argv[1:]:
     __import__(name)
-sys.modules['wattle.overlays'].forget_overlays()
 gc.collect()
 print(gc.mem_alloc())
 """
@@ -94,7 +91,7 @@ def _meter(kind):
 
 def _bench_bytes(run):
     """The bench's own memory: the heap in use with it, less that with the firmware's code alone."""
-    modules = [*MAIN_IMPORTS, *(f"wattle.{name}.service" for name in SERVICES), *OVERLAYS, *DEFERRED]
+    modules = [*MAIN_IMPORTS, *(f"wattle.{name}.service" for name in SERVICES)]
     return run("with_bench_bytes", 1 << 20, *modules) - run(None, 1 << 20, *modules)
 
 

@@ -65,10 +65,6 @@ class Unkept:
 def new_bench(flash=None, days_later=0):
     from rig.bench import Bench
 
-    # MicroPython doubles its table of names as it fills. The bench's names would bring on one more doubling,
-    # late and in one piece; these spare ones make that happen at boot.
-    for number in range(600):
-        hasattr(new_bench, f"_{number}")
     files = {name: read(name) for name in ("config.json", "tariff.bin", "keys.json")}
     start_ms = json.loads(files["config.json"])["first_day"] * DAY_MS + days_later * DAY_MS
     bench = Bench(files, start_ms, flash or flash_in_a_file())
@@ -81,7 +77,7 @@ def new_bench(flash=None, days_later=0):
 def live(bench, days):
     """Whole days, with energy on every channel in every half-hour."""
     for _ in range(days * 48):
-        for channel in bench.app.channels:
+        for channel in bench.app.readings.channels:
             bench.use(channel, 3, bench.now_ms, bench.now_ms)
         bench.run_to(bench.now_ms + 30 * MINUTE_MS)
 
@@ -91,7 +87,6 @@ def with_bench_bytes():
     bench = new_bench()
     for name in sys.argv[1:] + READER_IMPORTS:
         __import__(name)
-    sys.modules["wattle.overlays"].forget_overlays()
     vfs.umount("/flash")  # littlefs and its buffers count against the firmware
     bench.pins = [rig.machine.Pin(number) for number in range(WIRED_PINS)]  # a board's are in its ROM
     return used_bytes()
@@ -135,7 +130,7 @@ class Reader:
         from wattle.readout.access import signature
 
         self._signed += 1
-        return signature(self._bench.app.key("readout"), self._challenge, self._signed - 1, text)
+        return signature(self._bench.keys["readout"], self._challenge, self._signed - 1, text)
 
     def write(self, address, value):
         text = f"{address}({value})"
@@ -149,9 +144,6 @@ class Reader:
 
 
 def boot_as_main_does(days_later):
-    from wattle.overlays import collect_often
-
-    collect_often()
     bench = new_bench(None, days_later)
     __import__("wattle.board.console")
     bench.power_on()
@@ -186,8 +178,8 @@ def after_an_outage():
     reader.write("C.61.0", "")
     return {
         "credit_cents": bench.app.services["prepay"].account.added_cents,
-        "tariff_changes": sum(event[2] == "tariff_changed" for event in bench.app.events(0, 99_999)),
-        "bills": sum(event[2] == "bill_closed" for event in bench.app.events(0, 99_999)),
+        "tariff_changes": sum(event[2] == "tariff_changed" for event in bench.app.readings.events(0, 99_999)),
+        "bills": sum(event[2] == "bill_closed" for event in bench.app.readings.events(0, 99_999)),
     }
 
 
@@ -219,21 +211,21 @@ def wear():
     bench.power_on()
     app = bench.app
     app.services["prepay"].account.added_cents = 10**8  # so that the supply stays on
-    for day in range(app.meter.day - PROFILE_DAYS, app.meter.day):
+    for day in range(app.readings.meter.day - PROFILE_DAYS, app.readings.meter.day):
         profile = ProfileDay(day)
         for slot in range(48):
             profile.add(slot, 0, [9000, 9000, 9000, 9000, 0])
-        app.store.add_profile(profile)
+        app.state.store.add_profile(profile)
         if day % 25 == 0:
-            app.store.add_bill(app.running_bill() | {"first_day": day})
-        app.log("power_up")
-        app.log("power_fail")
-        app.save(1)
+            app.state.store.add_bill(app.readings.running_bill() | {"first_day": day})
+        app.state.log("power_up")
+        app.state.log("power_fail")
+        app.state.save(1)
     before = list(bench.flash.erases)
     for _ in range(days * 288):
         # A heavy load makes the longest records. Sending it all as pulses would only take longer.
         for channel in range(4):
-            app.metering.open_wh[channel] += 1500
+            app.state.metering.open_wh[channel] += 1500
         bench.use("import", 1, bench.now_ms, bench.now_ms)
         bench.run_to(bench.now_ms + 5 * MINUTE_MS, 5 * MINUTE_MS)
     erases = [after - earlier for after, earlier in zip(bench.flash.erases, before)]  # noqa: B905
@@ -242,7 +234,7 @@ def wear():
         "most_erases": max(erases),
         "erases": sum(erases),
         "free_blocks": os.statvfs("/flash")[3],
-        "profile_days": sum(1 for _ in app.profile(0, 99_999)) // 48,
-        "failing": app.store.failing,
+        "profile_days": sum(1 for _ in app.readings.profile(0, 99_999)) // 48,
+        "failing": app.state.store.failing,
         "unserved_wh": bench.unserved_wh["import"],
     }

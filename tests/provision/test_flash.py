@@ -51,7 +51,7 @@ def test_the_bundle_boots_and_a_second_flash_keeps_the_data(board, flash, tmp_pa
             ["readout"],
         )
         assert link.value("open('main.py.before-wattle').read()") == "mine = 1"
-        link.run("app.metering.open_wh[0] += 123")
+        link.run("app.state.metering.open_wh[0] += 123")
 
     with at("2030-06-05 02:13:04"):
         refused = flash("--tariff", "qld-2021/12a")
@@ -63,12 +63,12 @@ def test_the_bundle_boots_and_a_second_flash_keeps_the_data(board, flash, tmp_pa
     assert "pulses_per_kwh.import was 1000, and is now 1600" in done.err
     assert "readout was set, and is now not set" in done.err
     with connect(board.port) as link:
-        assert link.value("app.history, sum(app.lifetime_wh()), app.clock.second") == (
+        assert link.value("app.history, sum(app.readings.lifetime_wh()), app.clock.second") == (
             1,
             123,
             12 * 3600 + 13 * 60 + 4,
         )
-        assert link.value("app.staged") == (day("2030-06-06"), "qld-2021/12a")
+        assert link.value("app.readings.staged") == (day("2030-06-06"), "qld-2021/12a")
         link.run("import os")
         assert link.value("sorted(os.listdir())") == [
             *("config.json", "data", "main.py", "main.py.before-wattle", "tariff.bin", "wattle")
@@ -80,11 +80,11 @@ def test_the_bundle_boots_and_a_second_flash_keeps_the_data(board, flash, tmp_pa
 def test_a_meter_that_crashed_is_not_saved_as_it_stands(board, flash):
     assert flash("--tariff", "qld-2021/11").status == 0
     with connect(board.port) as link:
-        link.run("app.metering.open_wh[0] += 5; app.step = None")
+        link.run("app.state.metering.open_wh[0] += 5; app.step = None")
         link.last_words = link.last_words.replace("run(app)", "app.step()")  # before Ctrl-C can stop it
     assert "Clock  set" in flash("--tariff", "qld-2021/11", "--debug").out
     with connect(board.port) as link:
-        assert link.value("app.history, sum(app.lifetime_wh())") == (1, 0)
+        assert link.value("app.history, sum(app.readings.lifetime_wh())") == (1, 0)
 
 
 def test_a_board_from_a_later_release_is_left_alone(board, flash):

@@ -14,7 +14,8 @@ from wattle_sim.replaying.attached import attached_board
 
 # The state's two copies are left out: a meter saves whenever its loop is stopped.
 STORED = """{name: open('data/' + name, 'rb').read() for name in os.listdir('data') if name[:6] != 'state-'
-    and name[:6] != 'events'}, sorted(os.listdir()), sum(app.lifetime_wh()), app.meter.tariff.name"""
+    and name[:6] != 'events'}, sorted(os.listdir()),
+    sum(app.readings.lifetime_wh()), app.readings.meter.tariff.name"""
 COUNT_CALLS = """
 calls = {'step': 0, 'feed': 0, 'suspend': 0}
 def counting(name, action):
@@ -29,9 +30,9 @@ for name in calls:
 
 @pytest.fixture
 def board(micropython, tmp_path):
-    """The heap is about a Pico's, and objects here are twice the size."""
+    """The heap is about a Pico W's, and objects here are half as big again."""
     small = tmp_path / "small-micropython"
-    small.write_text(f'#!/bin/sh\nexec {shlex.quote(micropython)} -X heapsize=220k "$@"\n')
+    small.write_text(f'#!/bin/sh\nexec {shlex.quote(micropython)} -X heapsize=300k "$@"\n')
     small.chmod(0o755)
     with pty_board(small, tmp_path) as board:
         yield board
@@ -68,7 +69,7 @@ def test_a_bare_board_bills_a_year_as_cpython_does_and_its_flash_is_untouched(bo
 
 def test_a_meter_is_fed_keeps_its_data_and_runs_on(meter, wattle, tmp_path):
     with connect(meter.port) as link:
-        link.run("import os; app.metering.open_wh[0] += 123" + COUNT_CALLS)
+        link.run("import os; app.state.metering.open_wh[0] += 123" + COUNT_CALLS)
         before = link.value(f"({STORED})")
     file = nem12_file(tmp_path / "site.csv", random_site("2021-01-20", 40))
     change = "--change-to", "qld-2021/12a", "--change-on", "2021-02-10"
@@ -77,7 +78,7 @@ def test_a_meter_is_fed_keeps_its_data_and_runs_on(meter, wattle, tmp_path):
         assert link.value(f"({STORED})") == before
         calls = link.value("calls")
         assert calls["feed"] > calls["step"] + 40  # a pass feeds once, and so does each day of the replay
-        assert "power_up" not in link.value("[event[2] for event in app.events(0, 65000)]")
+        assert "power_up" not in link.value("[event[2] for event in app.readings.events(0, 65000)]")
     with pytest.raises(WattleError, match=r"the board reported .*does not start with WTRF"):
         attached_board(meter.port)([("start", "00", "month", 0)])
     with connect(meter.port) as link:

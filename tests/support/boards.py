@@ -5,6 +5,7 @@ from datetime import date, datetime
 from tests.support.tariffs import any_tariff
 from wattle.core.calendar import LAST_DAY, date_text, half_hour_text
 from wattle.core.registers import FIRST_BAND
+from wattle.service import Service
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import Setup
 from wattle_sim.simulator.actions import ms_of
@@ -49,20 +50,28 @@ class Meter(Bench):
         self.power_on()
 
     def set_clock(self, text):
-        self.app.set_clock(*divmod(ms_at(text) // 1000, 86400))
+        self.app.orders.set_clock(*divmod(ms_at(text) // 1000, 86400))
+
+    def cut_supply(self):
+        self.app.services["cutter"] = cutter = Service()
+        cutter.supply_on = False
 
     def import_wh(self):
-        return sum(self.app.lifetime_wh()[FIRST_BAND:])
+        return sum(self.app.readings.lifetime_wh()[FIRST_BAND:])
 
     def event_names(self):
-        return [name for _, _, name, _ in self.app.events(0, LAST_DAY)]
+        return [name for _, _, name, _ in self.app.readings.events(0, LAST_DAY)]
 
     def rows(self):
         """{"2021-03-01T10:00": (flags, import Wh)}"""
-        return {half_hour_text(at): (flags, wh[0]) for at, flags, wh in self.app.profile(0, LAST_DAY)}
+        return {
+            half_hour_text(at): (flags, wh[0]) for at, flags, wh in self.app.readings.profile(0, LAST_DAY)
+        }
 
     def periods(self):
-        return [(date_text(bill["first_day"]), date_text(bill["last_day"])) for bill in self.app.bills()]
+        return [
+            (date_text(bill["first_day"]), date_text(bill["last_day"])) for bill in self.app.readings.bills()
+        ]
 
     def damage(self, name, at=-8):
         content = bytearray(self.data.files[name])

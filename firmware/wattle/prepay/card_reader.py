@@ -6,21 +6,21 @@ from wattle.prepay.card_layout import CARD_BYTES, SLOT_BYTES, TOKEN_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.app.loop import App
+    from wattle.app.host import Host
     from wattle.board.card import CardSocket
     from wattle.prepay.service import Prepay
 
 _UNREADABLE = ("Cannot read card", "Put it in again")
 
 
-def take_card(app: "App", prepay: "Prepay", socket: "CardSocket") -> tuple[str, str]:
+def take_card(host: "Host", prepay: "Prepay", socket: "CardSocket") -> tuple[str, str]:
     """Returns what to tell the customer."""
     account = prepay.account
     before_cents = account.added_cents
     try:
-        if card_layout.read_serial(socket.read(0, SLOT_BYTES)) != app.serial:
+        if card_layout.read_serial(socket.read(0, SLOT_BYTES)) != host.serial:
             return "Card is for", "another meter"
-        message = _take_slots(prepay, socket, app.clock.half_hour())
+        message = _take_slots(prepay, socket, host.clock.half_hour())
     except (OSError, FormatError):
         message = _UNREADABLE
     cents = account.added_cents - before_cents

@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from wattle.app.loop import App
+    from wattle.app.host import Host
     from wattle.core.records import Bill
     from wattle.prepay.records import Settings, Status
 
@@ -22,19 +22,21 @@ _STATE_VERSION = const(1)
 _ENTRY_SECONDS = const(60)
 
 
-def start(app: "App", settings: "Settings", pins: "dict[str, Any]", saved: bytes | None) -> "Prepay":
-    return Prepay(app, settings, pins, saved)
+def start(host: "Host", settings: "Settings", pins: "dict[str, Any]", saved: bytes | None) -> "Prepay":
+    return Prepay(host, settings, pins, saved)
 
 
 class Prepay(Service):
-    def __init__(self, app: "App", settings: "Settings", pins: "dict[str, Any]", saved: bytes | None) -> None:
-        key = app.key("token")
+    def __init__(
+        self, host: "Host", settings: "Settings", pins: "dict[str, Any]", saved: bytes | None
+    ) -> None:
+        key = host.key("token")
         if not key:
             raise FormatError("a prepaid meter needs a token key")
-        self._app = app
+        self._host = host
         self._settings = settings
         self.account = Account(settings)
-        self.book = TokenBook(key, app.key("openpaygo"))
+        self.book = TokenBook(key, host.key("openpaygo"))
         self._keypad = Keypad(pins["keypad_rows"], pins["keypad_columns"])
         self._socket = CardSocket(pins, settings["card_address_bits"])
         self._typed = ""
@@ -46,12 +48,13 @@ class Prepay(Service):
             self._load(saved)
         else:
             self._open_account()
-        witness.check(app.clock.chip, self.book)
+        self.supply_on = self.account.supply == "on"
+        witness.check(host.clock.chip, self.book)
         if not self.book.started:
-            app.log("restart_needed")
+            host.log("restart_needed")
 
     def _open_account(self) -> None:
-        if self._app.history != NEW:
+        if self._host.history != NEW:
             # The meter has lost a balance that may have been healthy, so it does not cut off at once.
             self.account.in_emergency = True
         elif "opening_cents" in self._settings:
@@ -76,44 +79,44 @@ class Prepay(Service):
         reader.end()
 
     def _minute(self) -> int:
-        return self._app.clock.day * 1440 + self._app.clock.second // 60
+        return self._host.clock.day * 1440 + self._host.clock.second // 60
 
     def bill_closed(self, bill: "Bill") -> None:
         self.account.close_bill(bill["total_cents"], bill["last_day"])
-        self._app.log("closing_balance", self.account.balance_cents())
+        self._host.log("closing_balance", self.account.balance_cents())
 
     def half_hour(self) -> None:
         """Supply is cut only here, so that looking at the balance never brings on a cut."""
-        app = self._app
-        self._reviewed = app.clock.half_hour()
-        friendly = is_friendly(self._settings, app.meter.tariff.timetable, self._reviewed)
-        self._refresh(may_cut=app.clock.valid and not friendly)
+        host = self._host
+        self._reviewed = host.clock.half_hour()
+        friendly = is_friendly(self._settings, host.readings.meter.tariff.timetable, self._reviewed)
+        self._refresh(may_cut=host.clock.valid and not friendly)
 
     def _refresh(self, may_cut: bool = False) -> None:
-        app, account = self._app, self.account
-        account.follow(app.running_bill()["total_cents"], app.meter.day)
-        account.review_supply(may_cut, not app.store.failing)
+        host, account = self._host, self.account
+        account.follow(host.readings.running_bill()["total_cents"], host.readings.meter.day)
+        account.review_supply(may_cut, not host.readings.storage_failing)
         self._follow_account()
 
     def _follow_account(self) -> None:
-        app, account = self._app, self.account
+        host, account = self._host, self.account
         if account.is_low() != self._warned:
             self._warned = not self._warned
             if self._warned:
-                app.log("low_credit", account.balance_cents())
-                app.show("Low credit", words.balance(account))
-        if app.supply_on != (account.supply == "on"):
-            app.supply_on = not app.supply_on
-            if app.supply_on:
-                app.log("reconnected", max(0, self._minute() - self._cut_at_minute))
+                host.log("low_credit", account.balance_cents())
+                host.show("Low credit", words.balance(account))
+        if self.supply_on != (account.supply == "on"):
+            self.supply_on = not self.supply_on
+            if self.supply_on:
+                host.log("reconnected", max(0, self._minute() - self._cut_at_minute))
             else:
                 self._cut_at_minute = self._minute()
-                app.log("disconnected", account.balance_cents())
+                host.log("disconnected", account.balance_cents())
 
     def poll(self) -> None:
         self._serve_lockout()
         # After the clock is set back, the app reports no half-hours until it has caught up.
-        if self._app.clock.half_hour() != self._reviewed:
+        if self._host.clock.half_hour() != self._reviewed:
             self.half_hour()
         if self._typed and ticks_diff(self._polled_at, self._typed_at) > _ENTRY_SECONDS * 1000:
             self._typed = ""
@@ -123,7 +126,7 @@ class Prepay(Service):
         if self._socket.inserted():
             from wattle.prepay.card_reader import take_card
 
-            self._app.show(*take_card(self._app, self, self._socket))
+            self._host.show(*take_card(self._host, self, self._socket))
 
     def _serve_lockout(self) -> None:
         """Only time spent running counts, so neither the clock nor the mains switch can shorten it."""
@@ -143,16 +146,16 @@ class Prepay(Service):
         else:
             self._typed = typed[:-1] if key == "*" else (typed + key)[: DIGITS + 1]
         if self._typed:
-            self._app.show(*words.typed(self._typed), seconds=_ENTRY_SECONDS)
+            self._host.show(*words.typed(self._typed), seconds=_ENTRY_SECONDS)
         else:
-            self._app.show(*self.pages()[0])
+            self._host.show(*self.pages()[0])
 
     def button(self, long: bool) -> bool:
         """Does what # does, for a meter that has only a card socket."""
         self._refresh()
         if long or not self._confirm():
             return False
-        self._app.show(*self.pages()[0])
+        self._host.show(*self.pages()[0])
         return True
 
     def _confirm(self) -> bool:
@@ -162,10 +165,10 @@ class Prepay(Service):
             if not account.offers_emergency():
                 return False
             account.in_emergency = True
-            self._app.log("emergency_credit", self._settings["emergency_cents"])
+            self._host.log("emergency_credit", self._settings["emergency_cents"])
         account.supply = "on"
         self._follow_account()
-        self._app.save()
+        self._host.save()
         return True
 
     def pages(self) -> list[tuple[str, str]]:
@@ -177,16 +180,16 @@ class Prepay(Service):
         self._serve_lockout()
         outcome, cents = "locked", 0
         if not self.book.lockout_ms:
-            outcome, counter, cents = self.book.judge(digits, self._app.keep_alive)
+            outcome, counter, cents = self.book.judge(digits, self._host.keep_alive)
             if outcome in ("credited", "restarted", "invalid"):
                 outcome = self._commit(outcome, counter, cents)
         credited = outcome == "credited"
-        self._app.show(*(words.added(cents, self.account) if credited else words.answer(outcome, self.book)))
+        self._host.show(*(words.added(cents, self.account) if credited else words.answer(outcome, self.book)))
         return outcome
 
     def _commit(self, outcome: str, counter: int, cents: int) -> str:
         """Good or bad, a token is answered only after a save. So no guess is judged without being counted."""
-        app, book = self._app, self.book
+        host, book = self._host, self.book
         self._serve_lockout()  # so that the time taken to judge is not set against a new lock-out
         before = self.snapshot()
         if outcome == "invalid":
@@ -200,10 +203,10 @@ class Prepay(Service):
             event = "top_up", cents
         else:
             outcome, event = "over_limit", ("top_up_refused", cents)
-        if not app.commit(*event):
+        if not host.commit(*event):
             self._load(before)
             return "not_saved"
-        witness.record(app.clock.chip, book)
+        witness.record(host.clock.chip, book)
         self._refresh()
         return outcome
 

@@ -10,7 +10,7 @@ from wattle.readout.frames import LOCKED_OUT, NOT_AUTHORISED, Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.app.loop import App
+    from wattle.app.host import Host
 
 _STATE_VERSION = const(1)
 _TRIES = const(3)
@@ -25,8 +25,8 @@ def signature(key: bytes, challenge: str, sequence: int, text: str) -> str:
 
 
 class Access:
-    def __init__(self, app: "App", saved: bytes | None) -> None:
-        self._app = app
+    def __init__(self, host: "Host", saved: bytes | None) -> None:
+        self._host = host
         self._series = self._failures = self._locked_ms = 0
         self._series_saved = False
         self._issued = self._sequence = self._fresh_ms = 0
@@ -57,7 +57,7 @@ class Access:
         """
         if not self._series_saved:
             self._series += 1
-            self._series_saved = self._app.save()
+            self._series_saved = self._host.save()
         self._issued += 1
         self._sequence, self._fresh_ms = 0, _FRESH_MS
         self._challenge = "%08X%08X%s" % (self._series, self._issued, hexlify(urandom(8)).decode().upper())
@@ -66,7 +66,7 @@ class Access:
     def log_in(self, response: str) -> None:
         self._verify("", response, self._sequence == 0)
         self._failures = 0
-        self._app.log("readout_login")
+        self._host.log("readout_login")
 
     def check_write(self, text: str, signed: str) -> None:
         self._verify(text, signed, self._sequence > 0)
@@ -74,7 +74,7 @@ class Access:
     def _verify(self, text: str, signed: str, in_turn: bool) -> None:
         if self._locked_ms:
             raise Refusal(LOCKED_OUT, "locked out for %d s" % ((self._locked_ms + 999) // 1000))
-        key = self._app.key("readout")
+        key = self._host.key("readout")
         if not key:
             raise Refusal(NOT_AUTHORISED, "this meter has no key")
         expected = signature(key, self._challenge, self._sequence, text)
@@ -90,11 +90,11 @@ class Access:
         if self._sequence:
             self._fresh_ms = 0  # the session is spent, so no write can follow one that was lost
         self._failures += 1
-        self._app.log("readout_denied", self._failures)
+        self._host.log("readout_denied", self._failures)
         if self._failures >= _TRIES:
             self._lock()
-            self._app.log("readout_locked", self._locked_ms // 1000)
-        self._app.save()
+            self._host.log("readout_locked", self._locked_ms // 1000)
+        self._host.save()
 
     def _lock(self) -> None:
         self._locked_ms = 60_000 << max(0, min(self._failures - _TRIES, _MOST_DOUBLINGS))

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import Any
 
-    from wattle.app.loop import App
+    from wattle.app.host import Host
     from wattle.core.records import Bill
 
     Moment = tuple[int, int]
@@ -37,14 +37,14 @@ BILL_ROWS = (
 )
 
 
-def read(app: "App", address: str, values: list[str]) -> "Iterable[str]":
+def read(host: "Host", address: str, values: list[str]) -> "Iterable[str]":
     if address in ("P.01", "P.1", "99.1.0"):
-        return _or_no_data(_profile_lines(app, *_range(app, values)))
+        return _or_no_data(_profile_lines(host, *_range(host, values)))
     if address in ("P.98", "99.98.0"):
-        return _or_no_data(_event_lines(app, *_range(app, values)))
+        return _or_no_data(_event_lines(host, *_range(host, values)))
     if address.split("*")[0] == BILL:
-        return _bill_lines(_find_bill(app, address[len(BILL) :]), address[len(BILL) :])
-    for lines in (present_lines(app), period_lines(app)):
+        return _bill_lines(_find_bill(host, address[len(BILL) :]), address[len(BILL) :])
+    for lines in (present_lines(host), period_lines(host)):
         for line in lines:
             if line.startswith(address + "("):
                 # A read's value is the number of values that it wants.
@@ -52,9 +52,9 @@ def read(app: "App", address: str, values: list[str]) -> "Iterable[str]":
     raise Refusal(UNKNOWN, "unknown address")
 
 
-def _find_bill(app: "App", suffix: str) -> "Bill":
+def _find_bill(host: "Host", suffix: str) -> "Bill":
     age = 0
-    for bill in bills_by_age(app):
+    for bill in bills_by_age(host):
         if age_suffix(age) == suffix:
             return bill
         del bill
@@ -62,10 +62,10 @@ def _find_bill(app: "App", suffix: str) -> "Bill":
     raise Refusal(NO_DATA, "no data")
 
 
-def _range(app: "App", values: list[str]) -> "tuple[Moment, Moment]":
+def _range(host: "Host", values: list[str]) -> "tuple[Moment, Moment]":
     """(from;to) or (from)(to). Either may be empty, and a date alone means the whole of that day."""
     first, last = (";".join(values) + ";").split(";")[:2]
-    today, tariff = app.clock.day, app.meter.tariff
+    today, tariff = host.clock.day, host.readings.meter.tariff
     start = parse_moment(first, today, tariff) if first else (0, 0)
     end = parse_moment(last, today, tariff, DAY_SECONDS - 1) if last else (LAST_DAY, DAY_SECONDS)
     if start > end:
@@ -81,14 +81,14 @@ def _or_no_data(lines: "Iterable[str]") -> "Iterator[str]":
         yield error_line(NO_DATA, "no data")
 
 
-def _profile_lines(app: "App", start: "Moment", end: "Moment") -> "Iterator[str]":
+def _profile_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[str]":
     """Every half-hour that overlaps the range. A header bears the end of the half-hour that follows it."""
-    wired = [CHANNELS.index(channel) for channel in app.channels]
+    wired = [CHANNELS.index(channel) for channel in host.readings.channels]
     columns = "".join(["(%s)(%s)" % (PROFILE_CODES[n], "kWh" if n < 3 else "kvarh") for n in wired])
     first = start[0] * SLOTS + start[1] // SLOT_SECONDS
     last = end[0] * SLOTS + (end[1] - 1) // SLOT_SECONDS
     follows = status = -1
-    for half_hour, flags, wh in app.profile(start[0], end[0]):
+    for half_hour, flags, wh in host.readings.profile(start[0], end[0]):
         if first <= half_hour <= last:
             day, slot = divmod(half_hour, SLOTS)
             if half_hour != follows or flags != status or slot == 0:
@@ -98,8 +98,8 @@ def _profile_lines(app: "App", start: "Moment", end: "Moment") -> "Iterator[str]
             yield "".join(["(%s)" % kilo(wh[number]) for number in wired])
 
 
-def _event_lines(app: "App", start: "Moment", end: "Moment") -> "Iterator[str]":
-    for day, second, name, value in app.events(start[0], end[0]):
+def _event_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[str]":
+    for day, second, name, value in host.readings.events(start[0], end[0]):
         if start <= (day, second) <= end:
             yield "P.98(%s)(00)()(2)(C.11.0)()(C.11.1)()%s(%d)" % (stamp(day, second), field(name), value)
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from wattle.app.loop import App
+    from wattle.app.host import Host
     from wattle.core.records import Bill
 
 # The account's amounts, from C.54.1 on.
@@ -58,24 +58,26 @@ def field(value: object) -> str:
     return "(%s)" % escape(value) if isinstance(value, str) else "(%d)" % value  # type: ignore[str-format]
 
 
-def data_lines(app: "App") -> "Iterator[str]":
-    yield from present_lines(app)
-    yield from period_lines(app)
+def data_lines(host: "Host") -> "Iterator[str]":
+    yield from present_lines(host)
+    yield from period_lines(host)
 
 
-def present_lines(app: "App") -> "Iterator[str]":
-    yield from _identity_lines(app)
-    yield from _energy_lines(app)
-    yield "C.3.10" + field(app.supply_on)
-    yield "C.52.1" + field(app.load.controlled_on)
-    yield "C.52.2(%s)" % ("auto" if app.load.override is None else "on" if app.load.override else "off")
-    allowance = app.meter.allowance_status()
+def present_lines(host: "Host") -> "Iterator[str]":
+    yield from _identity_lines(host)
+    yield from _energy_lines(host)
+    yield "C.3.10" + field(host.readings.supply_on)
+    yield "C.52.1" + field(host.readings.loads.controlled_on)
+    yield "C.52.2(%s)" % (
+        "auto" if host.readings.loads.override is None else "on" if host.readings.loads.override else "off"
+    )
+    allowance = host.readings.meter.allowance_status()
     if allowance:
         yield "C.53.1" + field(allowance["strikes"])
         yield "C.53.2" + field(allowance["eligible"])
         yield "C.53.3(%s)" % _dollars(allowance["at_stake_cents"])
-        yield "C.53.4" + field(app.load.warning)
-    prepay: Any = app.services.get("prepay")
+        yield "C.53.4" + field(host.readings.loads.warning)
+    prepay: Any = host.service("prepay")
     if prepay:
         status = prepay.status()
         for number, name in enumerate(ACCOUNT_AMOUNTS, 1):
@@ -84,30 +86,30 @@ def present_lines(app: "App") -> "Iterator[str]":
             yield "C.54.%d%s" % (number, field(status[name]))
 
 
-def _identity_lines(app: "App") -> "Iterator[str]":
-    day, second, tariff = app.clock.day, app.clock.second, app.meter.tariff
-    yield "F.F(%08X)" % (not app.clock.valid)
-    yield "0.0.0" + field(app.serial)
-    yield "C.1.0" + field(app.serial)
+def _identity_lines(host: "Host") -> "Iterator[str]":
+    day, second, tariff = host.clock.day, host.clock.second, host.readings.meter.tariff
+    yield "F.F(%08X)" % (not host.clock.valid)
+    yield "0.0.0" + field(host.serial)
+    yield "C.1.0" + field(host.serial)
     yield "0.9.1(%s)" % stamp(day, second)[7:]
     yield "0.9.2(%s)" % stamp(day, second)[1:7]
     yield "1.0.0(%sT%s)" % (date_text(day), time_text(second))
     yield "C.50.0(%d*min)" % tariff.utc_offset_minutes
     yield "0.2.2" + field(tariff.name)
     yield "C.50.3" + field(tariff.bills_controlled)
-    staged = app.staged
+    staged = host.readings.staged
     if staged:
         yield "C.50.1" + field(staged[1])
         yield "C.50.2(%s)" % date_text(staged[0])
 
 
-def _energy_lines(app: "App") -> "Iterator[str]":
-    totals, names = app.lifetime_wh(), app.meter.tariff.band_names
+def _energy_lines(host: "Host") -> "Iterator[str]":
+    totals, names = host.readings.lifetime_wh(), host.readings.meter.tariff.band_names
     yield "1.8.0(%s*kWh)" % kilo(sum(totals[FIRST_BAND:]))
     for band, wh in enumerate(totals[FIRST_BAND:], 1):
         yield "1.8.%d(%s*kWh)" % (band, kilo(wh))
     yield "2.8.0(%s*kWh)" % kilo(totals[EXPORT])
-    if "reactive_import" in app.channels or "reactive_export" in app.channels:
+    if "reactive_import" in host.readings.channels or "reactive_export" in host.readings.channels:
         yield "3.8.0(%s*kvarh)" % kilo(totals[REACTIVE_IMPORT])
         yield "4.8.0(%s*kvarh)" % kilo(totals[REACTIVE_EXPORT])
     controlled_wh = totals[CONTROLLED_IN_IMPORT] + totals[CONTROLLED] + totals[CONTROLLED_OUTSIDE]
@@ -116,12 +118,12 @@ def _energy_lines(app: "App") -> "Iterator[str]":
         yield "C.51.%d%s" % (band, field(name))
 
 
-def period_lines(app: "App") -> "Iterator[str]":
+def period_lines(host: "Host") -> "Iterator[str]":
     """The open period, then the closed ones from the newest, with the totals that stood at each close."""
-    totals = app.lifetime_wh()
+    totals = host.readings.lifetime_wh()
     import_wh, export_wh = sum(totals[FIRST_BAND:]), totals[EXPORT]
     age = opens = 0
-    for bill in bills_by_age(app):
+    for bill in bills_by_age(host):
         suffix = age_suffix(age)
         lines = summary_lines(bill, suffix)
         if not age or bill["last_day"] + 1 == opens:  # beyond a lost bill the totals are not known
@@ -136,13 +138,13 @@ def period_lines(app: "App") -> "Iterator[str]":
         age += 1  # noqa: SIM113
 
 
-def bills_by_age(app: "App") -> "Iterator[Bill]":
+def bills_by_age(host: "Host") -> "Iterator[Bill]":
     """The running bill first. There is room for one at a time: drop each before taking the next.
 
     That rules out `enumerate`, which keeps what it last gave.
     """
-    yield app.running_bill()
-    yield from app.bills(newest_first=True)
+    yield host.readings.running_bill()
+    yield from host.readings.bills(newest_first=True)
 
 
 def age_suffix(age: int) -> str:

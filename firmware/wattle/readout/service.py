@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
     from typing import Any
 
-    from wattle.app.loop import App
+    from wattle.app.host import Host
 
 
 def _short_address(address: str) -> str:
@@ -25,10 +25,12 @@ def _short_address(address: str) -> str:
 
 
 class Readout(Service):
-    def __init__(self, app: "App", settings: "dict[str, Any]", port: SerialPort, saved: bytes | None) -> None:
-        self._app = app
-        self.address = app.serial.encode()
-        self.access = Access(app, saved)
+    def __init__(
+        self, host: "Host", settings: "dict[str, Any]", port: SerialPort, saved: bytes | None
+    ) -> None:
+        self._host = host
+        self.address = host.serial.encode()
+        self.access = Access(host, saved)
         self.upload: bytearray | None = None  # a tariff image on its way in
         self._link = Link(port, self, settings["baud"], settings["reply_delay_ms"])
         self._polled_at = ticks_ms()
@@ -50,7 +52,7 @@ class Readout(Service):
     def data_lines(self) -> "Iterable[str]":
         from wattle.readout.registers import data_lines
 
-        return data_lines(self._app)
+        return data_lines(self._host)
 
     def answer(self, command: str, data: str) -> "Iterable[str] | None":
         """The lines that answer a command of programming mode, or None for an ACK."""
@@ -69,18 +71,18 @@ class Readout(Service):
         if command in ("R1", "R2", "R3", "R5", "R6"):
             from wattle.readout.reads import read
 
-            return read(self._app, _short_address(address), values)
+            return read(self._host, _short_address(address), values)
         if command in ("P1", "P2"):
             self.access.log_in(values[0])
         elif command in ("W1", "W2", "W5"):
             from wattle.readout.writes import write
 
-            write(self._app, self, address, values)
+            write(self._host, self, address, values)
         else:
             raise Refusal(UNKNOWN, "unknown command")
         return None
 
 
-def start(app: "App", settings: "dict[str, Any]", pins: "dict[str, Any]", saved: bytes | None) -> Readout:
+def start(host: "Host", settings: "dict[str, Any]", pins: "dict[str, Any]", saved: bytes | None) -> Readout:
     port = SerialPort(pins["uart"], pins["uart_tx"], pins["uart_rx"], SIGN_ON_BAUD)
-    return Readout(app, settings, port, saved)
+    return Readout(host, settings, port, saved)

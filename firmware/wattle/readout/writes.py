@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from wattle.app.loop import App
+    from wattle.app.host import Host
     from wattle.readout.service import Readout
 
 CLOCK = "1.0.0"
@@ -24,23 +24,23 @@ STAGE_IMAGE = "C.65.0"
 MAX_IMAGE_BYTES = const(4096)
 
 
-def write(app: "App", session: "Readout", address: str, values: list[str]) -> None:
+def write(host: "Host", session: "Readout", address: str, values: list[str]) -> None:
     value = values[0]
     if address == TOKEN:
-        _enter_token(app, value)
+        _enter_token(host, value)
         return
     session.access.check_write("%s(%s)" % (address, value), values[1] if len(values) == 2 else "")
     try:
-        _apply(app, session, address, value)
+        _apply(host, session, address, value)
     except ValueError:
         session.upload = None
-        app.log("readout_refused")
+        host.log("readout_refused")
         raise
 
 
-def _enter_token(app: "App", digits: str) -> None:
+def _enter_token(host: "Host", digits: str) -> None:
     """A token proves itself, and has a lock-out of its own."""
-    prepay: Any = app.services.get("prepay")
+    prepay: Any = host.service("prepay")
     if not prepay:
         raise ValueError("not a prepayment meter")
     outcome = prepay.enter_token(digits)
@@ -48,19 +48,19 @@ def _enter_token(app: "App", digits: str) -> None:
         raise ValueError(outcome)
 
 
-def _apply(app: "App", session: "Readout", address: str, value: str) -> None:
+def _apply(host: "Host", session: "Readout", address: str, value: str) -> None:
     if address == CLOCK:
-        app.set_clock(*_moment(app, value))
+        host.orders.set_clock(*_moment(host, value))
     elif address == CLOSE_PERIOD:
         if value not in ("", "account"):
             raise ValueError("give nothing, or account")
-        app.close_period(value == "account")
+        host.orders.close_period(value == "account")
     elif address == EMERGENCY_DAY:
-        app.declare_emergency_day(_moment(app, value)[0])
+        host.orders.declare_emergency_day(_moment(host, value)[0])
     elif address == HOT_DAY:
-        app.declare_hot_day(_moment(app, value)[0])
+        host.orders.declare_hot_day(_moment(host, value)[0])
     elif address == LOAD_OVERRIDE:
-        _override_load(app, value)
+        _override_load(host, value)
     elif address == IMAGE_PIECE:
         session.upload = session.upload or bytearray()
         session.upload.extend(unhexlify(value))
@@ -68,20 +68,20 @@ def _apply(app: "App", session: "Readout", address: str, value: str) -> None:
             raise ValueError("the image is too large")
     elif address == STAGE_IMAGE:
         image, session.upload = bytes(session.upload or b""), None
-        app.stage_tariff(image, _moment(app, value)[0])
+        host.orders.stage_tariff(image, _moment(host, value)[0])
     else:
         raise Refusal(UNKNOWN, "unknown address")
 
 
-def _moment(app: "App", text: str) -> tuple[int, int]:
-    return parse_moment(text, app.clock.day, app.meter.tariff)
+def _moment(host: "Host", text: str) -> tuple[int, int]:
+    return parse_moment(text, host.clock.day, host.readings.meter.tariff)
 
 
-def _override_load(app: "App", value: str) -> None:
+def _override_load(host: "Host", value: str) -> None:
     state, _, minutes = value.partition(";")
     if value == "auto":
-        app.override_load(None)
+        host.orders.override_load(None)
     elif state in ("on", "off") and minutes.isdigit():
-        app.override_load(state == "on", int(minutes))
+        host.orders.override_load(state == "on", int(minutes))
     else:
         raise ValueError("give on;MINUTES, off;MINUTES or auto")

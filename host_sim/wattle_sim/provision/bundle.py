@@ -11,7 +11,6 @@ from pathlib import Path, PurePosixPath
 from wattle.service import SERVICES
 from wattle_sim.errors import WattleError
 from wattle_sim.paths import FIRMWARE_MAIN, FIRMWARE_PACKAGE
-from wattle_sim.provision.linker import link
 
 MANIFEST = "bundle.json"
 _FORMAT = 1
@@ -19,8 +18,8 @@ _BLOCK_BYTES = 4096
 _INLINE_BYTES = 512  # littlefs keeps a file this small inside its directory
 
 
-def compile_sources(sources: dict[str, str], debug: bool = False) -> dict[str, bytes]:
-    """From source texts by module name to .mpy files by path. Only `debug` keeps line numbers."""
+def compile_sources(sources: dict[str, str]) -> dict[str, bytes]:
+    """From source texts by module name to .mpy files by path."""
     import mpy_cross  # type: ignore[import-untyped]
 
     compiled = {}
@@ -28,7 +27,7 @@ def compile_sources(sources: dict[str, str], debug: bool = False) -> dict[str, b
         source = Path(scratch, "module.py")
         for name, text in sorted(sources.items()):
             source.write_text(text, encoding="utf-8")
-            arguments = ("-O0" if debug else "-O3", "-s", name, str(source))
+            arguments = ("-s", name, str(source))
             compiler = mpy_cross.run(*arguments, stderr=subprocess.PIPE, text=True)
             fault = compiler.communicate()[1]
             if compiler.returncode:
@@ -49,8 +48,8 @@ def compile_modules(paths: Iterable[Path]) -> dict[str, bytes]:
     return compile_sources(_sources(paths))
 
 
-def compile_firmware(services: Iterable[str] = SERVICES, debug: bool = False) -> dict[str, bytes]:
-    """main.py and the modules of a meter with these services. `debug` leaves them unlinked."""
+def compile_firmware(services: Iterable[str] = SERVICES) -> dict[str, bytes]:
+    """main.py and the modules of a meter with these services."""
     # MicroPython takes any folder for a package, and `records` are for the type checker.
     left_out = {"__init__.py", "records.py", "replay.py", *SERVICES} - {*services}
     sources = _sources(
@@ -60,7 +59,7 @@ def compile_firmware(services: Iterable[str] = SERVICES, debug: bool = False) ->
     )
     return {
         "main.py": FIRMWARE_MAIN.read_bytes(),
-        **compile_sources(sources if debug else link(sources), debug),
+        **compile_sources(sources),
     }
 
 

@@ -26,15 +26,15 @@ def test_an_outage_of_minutes_flags_both_ends():
         "2021-03-01T11:00": (POWER_CUT | PARTIAL, 200),
         "2021-03-01T11:30": (0, 300),
     }
-    assert meter.app.running_bill()["missing_intervals"] == 20 + 3  # 20 came before commissioning
-    assert list(meter.app.events(0, 99_999))[-1][2:] == ("power_up", 50 * 60)
+    assert meter.app.readings.running_bill()["missing_intervals"] == 20 + 3  # 20 came before commissioning
+    assert list(meter.app.readings.events(0, 99_999))[-1][2:] == ("power_up", 50 * 60)
 
 
 def test_an_outage_of_months_closes_each_bill_with_its_supply_days():
     meter = Meter()
     meter.take(500)
     meter.outage("2021-07-04 09:00")
-    bills = list(meter.app.bills())
+    bills = list(meter.app.readings.bills())
     assert [supply_cents(bill) for bill in bills] == [
         round(days * SUPPLY_MICRODOLLARS / 10_000) for days in (31, 30, 31, 30)
     ]
@@ -142,7 +142,7 @@ def test_set_back_over_a_close_neither_closes_again_nor_makes_a_false_peak():
     assert rows["2021-04-01T00:00"] == (CLOCK_SET, 100)
     assert rows["2021-04-01T00:30"] == (REPEATED, 1400 + 300)  # 22:10 to 00:30 again, and its own
     assert meter.import_wh() == 270 * 10 == sum(wh for _, wh in rows.values())
-    assert meter.app.running_bill()["max_demand_w"] == 600
+    assert meter.app.readings.running_bill()["max_demand_w"] == 600
 
 
 def test_a_small_step_back_keeps_the_half_hour_whole():
@@ -157,7 +157,7 @@ def test_outliving_the_calendar_raises_one_event_and_billing_goes_on():
     meter = Meter("2023-12-31 23:00")
     meter.until("2024-01-01 01:00", 1)
     assert meter.event_names().count("calendar_ended") == 1
-    assert meter.app.running_bill()["energy_wh"]["import"] == 60
+    assert meter.app.readings.running_bill()["energy_wh"]["import"] == 60
 
 
 STEPS = st.one_of(
@@ -176,24 +176,24 @@ def test_whatever_the_clock_does_energy_is_billed_once_and_periods_follow_on(ste
         if kind == "use":
             meter.take(amount)
         elif kind == "set":
-            meter.app.set_clock(*divmod(clock.day * 86400 + clock.second + amount * 60, 86400))
+            meter.app.orders.set_clock(*divmod(clock.day * 86400 + clock.second + amount * 60, 86400))
         elif kind == "jump":
             meter.clock.offset_seconds += amount * 60
         elif kind == "lose":
             meter.clock.lose_battery()
         elif kind == "close":
-            if meter.app.meter.period.first_day <= meter.app.meter.day:
-                meter.app.close_period()
+            if meter.app.readings.meter.period.first_day <= meter.app.readings.meter.day:
+                meter.app.orders.close_period()
         else:
             if kind == "outage":
                 meter.power_off()
             meter.run_to(meter.now_ms + amount * 60_000)
             meter.power_on()
-    bills = [*meter.bills.values(), meter.app.running_bill()]
+    bills = [*meter.bills.values(), meter.app.readings.running_bill()]
     assert (
         sum(bill["energy_wh"]["import"] for bill in bills) == meter.metered_wh["import"] == meter.import_wh()
     )
     assert [bill["first_day"] for bill in bills[1:]] == [bill["last_day"] + 1 for bill in bills[:-1]]
     assert meter.event_names().count("bill_closed") == len(meter.bills)
-    half_hours = [at for at, _, _ in meter.app.profile(0, 99_999)]
+    half_hours = [at for at, _, _ in meter.app.readings.profile(0, 99_999)]
     assert half_hours == sorted(set(half_hours))

@@ -18,7 +18,7 @@ def out_of_memory(*_):
 def unattended(**options):
     """The bench raises whatever the app would report."""
     meter = Meter(**options)
-    del meter.app.fault
+    del meter.app.state.services.fault
     return meter
 
 
@@ -37,7 +37,7 @@ def reads_between_feeds(meter):
 
 def test_a_display_page_that_fails_does_not_stop_the_metering():
     meter = unattended()
-    meter.app.running_bill = out_of_memory
+    meter.app.readings.running_bill = out_of_memory
     meter.until("2021-03-01 10:20", 10)
     assert meter.import_wh() == 200 and meter.event_names().count("display_fault") == 1
 
@@ -50,7 +50,8 @@ def test_a_balance_that_cannot_be_priced_does_not_stop_the_metering():
 
 
 @pytest.mark.parametrize(
-    "request_", [lambda app: app.close_period(), lambda app: app.set_clock(day("2021-04-01"), 0)]
+    "request_",
+    [lambda app: app.orders.close_period(), lambda app: app.orders.set_clock(day("2021-04-01"), 0)],
 )
 def test_a_close_that_fails_half_way_stops_the_loop_and_so_loses_no_bill(request_):
     class Port(Service):
@@ -59,28 +60,28 @@ def test_a_close_that_fails_half_way_stops_the_loop_and_so_loses_no_bill(request
 
     meter = unattended()
     meter.until("2021-03-01 10:30", 10)
-    meter.app.store.add_bill = out_of_memory
+    meter.app.state.store.add_bill = out_of_memory
     meter.app.services["port"] = Port()
     with pytest.raises(MemoryError):
         meter.step()
     meter.outage("2021-04-01 00:00", warned=False)
-    assert next(meter.app.bills())["energy_wh"]["import"] == 300
+    assert next(meter.app.readings.bills())["energy_wh"]["import"] == 300
 
 
 def test_a_refused_close_leaves_later_faults_harmless():
     meter = unattended()
-    meter.app.close_period()
+    meter.app.orders.close_period()
     with pytest.raises(ValueError, match="already closed"):
-        meter.app.close_period()
-    meter.app.fault("port", MemoryError())
+        meter.app.orders.close_period()
+    meter.app.state.services.fault("port", MemoryError())
     assert "port_fault" in meter.event_names()
 
 
 def test_pulses_that_a_checkpoint_failed_to_save_are_saved_by_the_next():
     meter = Meter()
-    meter.app.store.commit = lambda *_: False
+    meter.app.state.store.commit = lambda *_: False
     meter.until("2021-03-01 10:05", 10)
-    del meter.app.store.commit
+    del meter.app.state.store.commit
     meter.until("2021-03-01 10:10")
     meter.outage(warned=False)
     assert meter.import_wh() == 50
@@ -90,10 +91,10 @@ def test_searching_a_full_event_log_feeds_the_watchdog():
     meter = Meter()
     for _ in range(60):
         for _ in range(10):
-            meter.app.log("power_up")
-        meter.app.save(1)
+            meter.app.state.log("power_up")
+        meter.app.state.save(1)
     reads = reads_between_feeds(meter)
-    assert list(meter.app.events(day("2021-03-02"), day("2021-03-02"))) == []
+    assert list(meter.app.readings.events(day("2021-03-02"), day("2021-03-02"))) == []
     assert sum(reads) > 1000 and max(reads) <= MOST_READS
 
 

@@ -53,7 +53,7 @@ def test_a_flickering_or_stuck_power_fail_signal_neither_wears_the_flash_nor_sto
     meter.power_failing = True
     meter.now_ms += 2000
     meter.select()
-    meter.app.supply_on = False
+    meter.cut_supply()
     meter.app.step()
     assert not meter.supply.closed
     meter.power_failing = False
@@ -78,10 +78,10 @@ def test_the_display_scrolls_through_the_registers_and_the_button_hurries_it():
     meter.run(5000)
     assert meter.display.lines() == ["Import", "       1.234 kWh"]
     pages = dict(press(meter) for _ in range(6))
-    bands = meter.app.meter.tariff.band_names
+    bands = meter.app.readings.meter.tariff.band_names
     assert sorted(pages[band] for band in bands) == ["0.000 kWh", "1.234 kWh"]
     assert pages["Controlled: off"] == "0.000 kWh" and pages["Export"] == "0.056 kWh"
-    assert pages["Bill so far"] == f"${meter.app.running_bill()['total_cents'] / 100:.2f}"
+    assert pages["Bill so far"] == f"${meter.app.readings.running_bill()['total_cents'] / 100:.2f}"
     assert "WATTLE0001" in pages
 
 
@@ -94,11 +94,11 @@ def test_the_controlled_load_relay_follows_its_window_and_overrides(pins):
         return meter.controlled.closed
 
     assert [closed_at(f"2021-03-01 {time}") for time in ("21:59:59", "22:00")] == [False, True]
-    meter.app.override_load(False, 45)
+    meter.app.orders.override_load(False, 45)
     meter.outage()
     assert [closed_at(f"2021-03-01 {time}") for time in ("22:44", "22:45")] == [False, True]
     assert [closed_at(f"2021-03-02 {time}") for time in ("06:59:59", "07:00")] == [True, False]
-    meter.app.override_load(True, 60)
+    meter.app.orders.override_load(True, 60)
     assert [closed_at(f"2021-03-02 {time}") for time in ("07:59", "08:00")] == [True, False]
     assert [name for name in meter.event_names() if "load" in name] == [
         "load_off",
@@ -107,7 +107,7 @@ def test_the_controlled_load_relay_follows_its_window_and_overrides(pins):
         "load_auto",
     ]
     with pytest.raises(ValueError, match="1 to 10080 minutes"):
-        meter.app.override_load(True, 10_081)
+        meter.app.orders.override_load(True, 10_081)
 
 
 def peak_meter():
@@ -130,13 +130,13 @@ def test_the_peak_warning_comes_in_time_to_avoid_a_strike():
     assert meter.shed.closed and not meter.warning.closed
     meter.until("2021-03-02 15:00")
     assert not meter.shed.closed
-    assert meter.app.meter.allowance_status()["strikes"] == 0
+    assert meter.app.readings.meter.allowance_status()["strikes"] == 0
     assert meter.event_names().count("peak_warning") == 1
 
 
 def test_no_warning_where_no_strike_can_fall():
     meter = peak_meter()
-    meter.app.declare_emergency_day(day("2021-03-02"))
+    meter.app.orders.declare_emergency_day(day("2021-03-02"))
     meter.until("2021-03-02 14:40", 100)
     assert "peak_warning" not in meter.event_names() and not meter.shed.closed
 
@@ -145,11 +145,11 @@ def test_a_close_leaves_the_open_half_hour_to_the_next_bill_unless_it_is_final()
     for account, billed_wh in ((False, 300), (True, 400)):
         meter = Meter()
         meter.until("2021-03-01 10:40", 10)
-        meter.app.close_period(account)
+        meter.app.orders.close_period(account)
         with pytest.raises(ValueError, match="already closed today"):
-            meter.app.close_period(account)
+            meter.app.orders.close_period(account)
         meter.until("2021-03-02 00:30", 1)
-        assert [bill["energy_wh"]["import"] for bill in meter.app.bills()] == [billed_wh]
+        assert [bill["energy_wh"]["import"] for bill in meter.app.readings.bills()] == [billed_wh]
         assert meter.import_wh() == 400 + 830 == sum(wh for _, wh in meter.rows().values())
 
 
@@ -159,7 +159,7 @@ def test_a_service_that_fails_does_not_stop_the_metering(capsys):
             raise KeyError("a secret")
 
     meter = Meter()
-    del meter.app.fault  # the bench's, which raises
+    del meter.app.state.services.fault  # the bench's, which raises
     meter.app.services["broken"] = Broken()
     meter.until("2021-03-01 10:20", 10)
     assert meter.import_wh() == 200 and meter.event_names().count("broken_fault") == 1

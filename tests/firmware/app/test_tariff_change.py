@@ -12,14 +12,14 @@ def tariff_files(meter):
 
 def test_a_staged_image_takes_over_at_midnight_even_in_an_outage():
     meter = Meter()
-    meter.app.stage_tariff(image("qld-2021/12a"), day("2021-03-10"))
+    meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-10"))
     meter.outage("2021-03-09 23:30")
-    assert "11" in meter.app.meter.tariff.name and meter.app.staged[0] == day("2021-03-10")
+    assert "11" in meter.app.readings.meter.tariff.name and meter.app.readings.staged[0] == day("2021-03-10")
     meter.take(100)
     meter.outage("2021-03-20 12:00")
     meter.take(50)
-    assert "12a" in meter.app.meter.tariff.name and meter.app.staged is None
-    bill = meter.app.running_bill()
+    assert "12a" in meter.app.readings.meter.tariff.name and meter.app.readings.staged is None
+    bill = meter.app.readings.running_bill()
     assert [line["quantity"] for line in bill["lines"] if line["unit"] == "day"] == ["9", "11"]
     assert bill["energy_wh"]["import"] == 150
     assert len(tariff_files(meter)) == 2
@@ -40,7 +40,7 @@ def test_a_bad_image_is_rejected_and_the_old_one_goes_on(bad, when, reason):
     meter = Meter()
     before = tariff_files(meter)
     with pytest.raises(ValueError, match=reason):
-        meter.app.stage_tariff(bad(), day(when))
+        meter.app.orders.stage_tariff(bad(), day(when))
     meter.until("2021-03-03 00:00")
     assert meter.event_names() == ["commissioned", "tariff_rejected"] and tariff_files(meter) == before
 
@@ -48,11 +48,11 @@ def test_a_bad_image_is_rejected_and_the_old_one_goes_on(bad, when, reason):
 def test_a_staged_image_that_rots_is_dropped_on_its_day():
     meter = Meter()
     before = tariff_files(meter)
-    meter.app.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
+    meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
     for name in {*tariff_files(meter)} - {*before}:
         meter.damage(name)
     meter.until("2021-03-03 00:00")
-    assert "11" in meter.app.meter.tariff.name and meter.event_names()[-1] == "tariff_rejected"
+    assert "11" in meter.app.readings.meter.tariff.name and meter.event_names()[-1] == "tariff_rejected"
 
 
 def test_a_flashed_image_goes_through_a_change_of_tariff_once():
@@ -62,10 +62,10 @@ def test_a_flashed_image_goes_through_a_change_of_tariff_once():
         meter_setup("qld-2021/12a", period="week", takes_over=date(2021, 3, 5)).files(), set_clock=True
     )
     meter.outage()
-    assert meter.app.staged[0] == day("2021-03-05")
+    assert meter.app.readings.staged[0] == day("2021-03-05")
     meter.outage("2021-04-08 00:00")
     meter.outage()
-    assert "12a" in meter.app.meter.tariff.name and meter.import_wh() == 700
+    assert "12a" in meter.app.readings.meter.tariff.name and meter.import_wh() == 700
     assert meter.periods() == [("2021-03-01", "2021-03-31"), ("2021-04-01", "2021-04-07")]
     assert meter.event_names().count("tariff_staged") == meter.event_names().count("tariff_changed") == 1
 
@@ -90,7 +90,7 @@ def test_a_damaged_copy_of_the_image_in_force_is_mended():
 
 def test_with_no_copy_of_its_image_the_meter_starts_again_on_the_bundles():
     meter = Meter()
-    meter.app.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
+    meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
     meter.until("2021-03-02 10:10")
     for name in tariff_files(meter):
         meter.damage(name)

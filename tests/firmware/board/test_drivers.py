@@ -119,7 +119,7 @@ def test_the_clock_believes_only_a_real_date(meter, registers, status, expected)
 def test_text_goes_to_the_display_a_nibble_at_a_time(meter):
     written = []
     meter.display.write = written.append
-    meter.app.show("K")
+    meter.app.panel.show("K")
     # Set address 0x80, then 0x4B with RS high. A nibble is latched as E (0x04) falls; 0x08 is the light.
     assert written[0].hex(" ") == "08 8c 88 0c 08"
     assert written[1][:5].hex(" ") == "09 4d 49 bd b9"
@@ -128,14 +128,14 @@ def test_text_goes_to_the_display_a_nibble_at_a_time(meter):
 def test_an_unplugged_display_is_set_up_again_when_it_returns(meter):
     del meter.wiring.i2c[0][0x27]
     meter.display.power_off()
-    meter.app.show("unseen")
+    meter.app.panel.show("unseen")
     meter.wiring.i2c[0][0x27] = meter.display
-    meter.app.show("A line that is too long", "two")
+    meter.app.panel.show("A line that is too long", "two")
     assert meter.display.lines() == ["A line that is t", "two"]
 
 
 def test_a_latching_relay_is_pulsed_and_holds_through_an_outage(meter):
-    meter.app.supply_on = False
+    meter.cut_supply()
     meter.step()
     assert not meter.supply.closed and meter.wiring.levels[14] == meter.wiring.levels[15] == 0
     meter.power_off()
@@ -145,7 +145,7 @@ def test_a_latching_relay_is_pulsed_and_holds_through_an_outage(meter):
 def test_an_active_low_relay_is_driven_low():
     meter = Meter(pins={"supply_relay": 14}, active_low=["supply_relay"])
     assert meter.wiring.levels[14] == 0
-    meter.app.supply_on = False
+    meter.cut_supply()
     meter.step()
     assert meter.wiring.levels[14] == 1
 

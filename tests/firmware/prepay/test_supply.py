@@ -220,7 +220,7 @@ def test_a_household_that_is_off_and_cannot_top_up_gets_supply_at_a_press():
 
 def test_use_after_a_close_is_priced_in_the_block_that_it_will_be_billed_in():
     meter = Meter(setup=prepaid_setup(tariff="vic-caravan-2016/ausnet"))
-    meter.app.close_period()
+    meter.app.orders.close_period()
     meter.take(12_000)
     # 11 kWh at 28.49 c is 313 c, and 1 kWh at 32.021 c is 32 c. Tomorrow adds its 133 c of supply.
     assert meter.app.services["prepay"].status()["running_bill_cents"] == 313 + 32

@@ -32,13 +32,14 @@ def fill(name):
 days(12)
 fill("junk")
 days(25)
-full = bench.app.store.failing, sum(bench.app.lifetime_wh())
+full = bench.app.state.store.failing, sum(bench.app.readings.lifetime_wh())
 os.remove("/flash/junk")
 days(1)
 bench.power_off(False)
 bench.power_on()
-events = [event[2] for event in bench.app.events(0, 99999)]
-print(json.dumps([full, sum(bench.app.lifetime_wh()), len(list(bench.app.bills())), events]))
+events = [event[2] for event in bench.app.readings.events(0, 99999)]
+readings = bench.app.readings
+print(json.dumps([full, sum(readings.lifetime_wh()), len(list(readings.bills())), events]))
 """
 
 

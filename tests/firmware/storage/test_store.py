@@ -26,18 +26,18 @@ def test_the_logs_are_bounded_and_keep_thirteen_months():
         meter.now_ms += 86_400_000
         meter.select()
         meter.power_on()
-    today = meter.app.meter.day
-    days = [at // 48 for at, _, _ in meter.app.profile(0, today)]
+    today = meter.app.readings.meter.day
+    days = [at // 48 for at, _, _ in meter.app.readings.profile(0, today)]
     assert days == list(range(days[0], today)) and 397 <= len(days) <= 14 * 31
     assert meter.periods()[0][0] == "2021-03-01" and len(meter.periods()) == 16
-    assert next(meter.app.bills(newest_first=True))["last_day"] == day("2022-06-30")
+    assert next(meter.app.readings.bills(newest_first=True))["last_day"] == day("2022-06-30")
     assert 512 <= len(meter.event_names()) <= 9 * 64
-    assert [at // 48 for at, _, _ in meter.app.profile(today - 40, today - 38)] == [
+    assert [at // 48 for at, _, _ in meter.app.readings.profile(today - 40, today - 38)] == [
         today - 40,
         today - 39,
         today - 38,
     ]
-    assert {event[0] for event in meter.app.events(today - 3, today - 2)} == {today - 3, today - 2}
+    assert {event[0] for event in meter.app.readings.events(today - 3, today - 2)} == {today - 3, today - 2}
 
 
 def test_a_damaged_state_falls_back_to_the_one_before():
@@ -122,7 +122,7 @@ def test_a_full_disk_does_not_stop_metering_and_nothing_is_lost_once_there_is_ro
     with monkeypatch.context() as patch:
         patch.setattr(meter.data, "write", full)
         meter.until("2021-04-01 01:00", 10)
-        assert not meter.app.commit("never_happened")
+        assert not meter.app.state.commit("never_happened")
         assert meter.import_wh() == 1800 and len(meter.periods()) == 1 and len(meter.rows()) == 6
     meter.until("2021-04-01 01:30", 10)
     meter.outage(warned=False)
@@ -157,7 +157,7 @@ def test_a_format_1_meter_still_opens():
         (meter.data if folder else meter.bundle).files[name] = bytes.fromhex(content)
     meter.power_on()
     assert meter.app.history == INTACT and meter.import_wh() == 1000
-    assert [bill["energy_wh"]["import"] for bill in meter.app.bills()] == [600]
+    assert [bill["energy_wh"]["import"] for bill in meter.app.readings.bills()] == [600]
     assert [wh for _, wh in meter.rows().values()] == [300, 300, 300]
-    assert meter.app.staged[0] == day("2021-05-01") and meter.app.load.override is True
+    assert meter.app.readings.staged[0] == day("2021-05-01") and meter.app.state.loads.override is True
     assert meter.event_names()[:2] == ["commissioned", "bill_closed"]

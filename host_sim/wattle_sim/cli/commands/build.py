@@ -41,7 +41,9 @@ def command(
     readout: Annotated[bool, typer.Option(help="Serve the IEC 62056-21 port.")] = True,
     debug: Annotated[
         bool,
-        typer.Option("--debug", help="Keep modules, names and line numbers, for tracebacks. Uses more RAM."),
+        typer.Option(
+            "--debug", hidden=True, help="Does nothing: every bundle keeps its names and line numbers."
+        ),
     ] = False,
     config: meter_options.ConfigOption = None,
     key_file: meter_options.KeysOption = None,
@@ -79,7 +81,7 @@ def command(
         configured.hardware,
         takes_over or today,
     )
-    files = setup.files() | compile_firmware(services, debug)
+    files = setup.files() | compile_firmware(services)
     write_bundle(output, files)
     _describe(output, setup, files)
 

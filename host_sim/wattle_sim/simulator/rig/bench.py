@@ -1,6 +1,7 @@
 """A board on the bench: its parts, its power, the load that it meters, and time."""
 
 import json
+from binascii import unhexlify
 
 from wattle.service import SERVICES
 from wattle.storage.folder import CLOCK_WAS_SET, COMMISSION
@@ -34,6 +35,7 @@ class Bench:
 
     def __init__(self, files: dict[str, bytes], now_ms: int, flash: Flash) -> None:
         self.config: dict[str, Any] = json.loads(files["config.json"])
+        self.keys = {name: unhexlify(text) for name, text in json.loads(files.get("keys.json", "{}")).items()}
         self.now_ms = now_ms  # the true standard time, since 1970
         self.flash = flash
         self.app: App | None = None
@@ -110,18 +112,18 @@ class Bench:
             self.step()
 
     def _boot(self) -> None:
-        from wattle.app.boot import Boot  # an overlay, which the bench must not hold on to
+        from wattle.app.boot import Boot  # unloaded after use, so the bench must not hold on to it
 
         boot = Boot(*self.flash.mount())
         self.app = app = boot.app
-        add_bill = app.store.add_bill
+        add_bill = app.state.store.add_bill
 
         def note_bill(bill: "Bill") -> None:
             self.bills[bill["first_day"]] = bill
             add_bill(bill)
 
-        app.store.add_bill = note_bill  # type: ignore[method-assign]
-        app.fault = _raise  # type: ignore[method-assign, assignment]
+        app.state.store.add_bill = note_bill  # type: ignore[method-assign]
+        app.state.services.fault = _raise  # type: ignore[method-assign, assignment]
         boot.start()
 
     def power_on(self) -> None:
@@ -168,12 +170,12 @@ class Bench:
 
     def _nears_allowance(self) -> bool:
         """Whether this half-hour's power would raise the peak warning, which needs a pass every minute."""
-        if not self.app or self.app.load.left_wh is None:
+        if not self.app or self.app.state.loads.left_wh is None:
             return False
         slot = self.now_ms % DAY_MS // HALF_HOUR_MS
         day = self.loads.get(self.now_ms // DAY_MS, {})
         wh = sum(day[name][slot] for name in ("import", "controlled") if name in day)
-        return self.app.load.warning or wh * (2 - slot % 2) > self.app.load.left_wh
+        return self.app.state.loads.warning or wh * (2 - slot % 2) > self.app.state.loads.left_wh
 
     def flow(self, start_ms: int, stop_ms: int) -> None:
         """Part of one half-hour's load, which is spread evenly over all but its first second.
@@ -192,7 +194,7 @@ class Bench:
         if not self.app:
             self.outage_wh[channel] += wh
         elif not self.supply.closed or (
-            channel == "controlled" and self.app.load.override is False and not self.controlled.closed
+            channel == "controlled" and self.app.state.loads.override is False and not self.controlled.closed
         ):
             self.unserved_wh[channel] += wh
         else:

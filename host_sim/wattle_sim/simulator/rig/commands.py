@@ -77,7 +77,10 @@ class Commands:
         return self.bench.app
 
     def app(self, method: str, *arguments: "Any") -> "Any":
-        value = getattr(self._app(), method)(*arguments)
+        """Call a method of the meter's readings, orders or state."""
+        app = self._app()
+        part = next(part for part in (app.readings, app.orders, app.state) if hasattr(part, method))
+        value = getattr(part, method)(*arguments)
         return list(value) if method in ("bills", "profile", "events") else value
 
     def now(self) -> int:
@@ -113,7 +116,7 @@ class Commands:
         self.bench.run(PASS_MS)
 
     def set_clock(self, day: int, second: int) -> None:
-        self._app().set_clock(day, second)
+        self._app().orders.set_clock(day, second)
 
     def lose_clock(self) -> None:
         self.bench.clock.lose_battery()
@@ -123,7 +126,7 @@ class Commands:
         self.bench.clock.offset_seconds = seconds - self.bench.now_ms // 1000
 
     def stage_tariff(self, image: str, day: int) -> None:
-        self._app().stage_tariff(unhexlify(image), day)
+        self._app().orders.stage_tariff(unhexlify(image), day)
 
     def reflash(self, files: dict[str, str]) -> None:
         self.bench.power_off()
@@ -146,22 +149,22 @@ class Commands:
         bench.flow(bench.now_ms, bench.now_ms + 1)
         bench.step()
         app = self._app()
-        if app.meter.period.first_day > app.meter.day:
+        if app.readings.meter.period.first_day > app.readings.meter.day:
             bench.loads.clear()
             bench.run_to(
-                bench.now_ms + (app.meter.day + 1 - app.clock.day) * DAY_MS - app.clock.second * 1000
+                bench.now_ms + (app.readings.meter.day + 1 - app.clock.day) * DAY_MS - app.clock.second * 1000
             )
         else:
-            app.metering.end_half_hour()
-            app.meter.end_day()
-        app.close_period(account)
+            app.state.metering.end_half_hour()
+            app.readings.meter.end_day()
+        app.orders.close_period(account)
         bench.step()
 
     def result(self) -> "dict[str, Any]":
         bench = self.bench
         result: dict[str, Any] = {name: report() for name, report in bench.results.items()}
         result["bills"] = [bench.bills[day] for day in sorted(bench.bills)]
-        result["events"] = list(bench.app.events(0, LAST_DAY)) if bench.app else []
+        result["events"] = list(bench.app.readings.events(0, LAST_DAY)) if bench.app else []
         for name in ("metered_wh", "unserved_wh", "outage_wh"):
             result[name] = getattr(bench, name)
         return result

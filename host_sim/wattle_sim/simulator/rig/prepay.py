@@ -68,7 +68,7 @@ class Customer:
         if not (app and prepay):
             return []
         sales = list(enumerate(amounts_cents, prepay.book.highest + 1))
-        if key := app.key("openpaygo"):
+        if key := self._bench.keys.get("openpaygo"):
             from wattle.prepay.openpaygo import encode
 
             return [encode(key[:16], int.from_bytes(key[16:], "big"), *sale) for sale in sales]

@@ -1,0 +1,52 @@
+"""The services that are running. A fault in one costs only that one."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from wattle.app.clock import Clock
+    from wattle.service import Service
+
+
+class Services:
+    def __init__(self, clock: "Clock", log: "Callable[[str], None]") -> None:
+        self.running: dict[str, Service] = {}
+        self.snapshots: dict[str, bytes] = {}  # by service; kept even while one is not running
+        self.halfway = False  # through a change to the registers, which must not be saved as they stand
+        self._clock = clock
+        self._log = log
+        self._faulted_in = -1
+
+    def supply_on(self) -> bool:
+        for name in self.running:  # noqa: SIM110 (a generator would allocate in every pass)
+            if not self.running[name].supply_on:
+                return False
+        return True
+
+    def tell(self, hook: str, *arguments: object) -> None:
+        """Call this method of every service."""
+        for name, service in self.running.items():
+            try:
+                getattr(service, hook)(*arguments)
+            except Exception as error:
+                self.fault(name, error)
+
+    def poll(self, pressed: bool, long: bool) -> bool:
+        """Returns whether the button's press is still unused."""
+        for name, service in self.running.items():
+            try:
+                if pressed and service.button(long):
+                    pressed = False
+                service.poll()
+            except Exception as error:
+                self.fault(name, error)
+        return pressed
+
+    def fault(self, name: str, error: Exception) -> None:
+        """Report it, once a half-hour, and meter on. Only a restart can undo a half-made change."""
+        if self.halfway:
+            raise error
+        if self._faulted_in != self._clock.half_hour():
+            self._faulted_in = self._clock.half_hour()
+            print(name, "failed:", type(error).__name__)
+            self._log(name + "_fault")
