@@ -18,9 +18,10 @@ from wattle.readout.frames import (
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
+    from typing import Any
 
     from wattle.board.serial_port import SerialPort
-    from wattle.readout.service import Readout
+    from wattle.readout.commands import Commands
 
 _IDLE = const(0)
 _OPTIONS = const(1)
@@ -60,13 +61,16 @@ def _data_message(lines: "Iterable[str]") -> "Iterator[bytes]":
 class Link:
     """A poll prepares at most one block, so a long answer never holds up the loop."""
 
-    def __init__(self, port: "SerialPort", meter: "Readout", baud: int, reply_delay_ms: int) -> None:
+    def __init__(
+        self, port: "SerialPort", serial: str, commands: "Commands", settings: "dict[str, Any]"
+    ) -> None:
         self._port = port
-        self._meter = meter
+        self._address = serial.encode().lstrip(b"0")
+        self._commands = commands
         self._speed = 0  # the protocol numbers speeds by doublings of 300 baud
-        while SIGN_ON_BAUD << self._speed < baud:
+        while SIGN_ON_BAUD << self._speed < settings["baud"]:
             self._speed += 1
-        self._reply_delay_ms = reply_delay_ms
+        self._reply_delay_ms = settings["reply_delay_ms"]
         self._parser = Parser()
         self._gap_ms = 0
         self.rest()
@@ -78,7 +82,7 @@ class Link:
         self._output: Iterator[bytes] | None = None
         self._answer: Iterator[tuple[bytes, int]] | None = None  # blocks that wait for an ACK
         self._last_block = b""  # what a NAK asks for again
-        self._meter.upload = None
+        self._commands.end_session()
         self._port.send(b"")
         self._port.set_baud(SIGN_ON_BAUD)
 
@@ -115,7 +119,7 @@ class Link:
         if message.startswith(b"/?") and message.endswith(b"!"):
             self.rest()
             address = message[2:-1].lstrip(b"0")
-            if not address or address == self._meter.address.lstrip(b"0"):
+            if not address or address == self._address:
                 self._state = _OPTIONS
                 self._reply(("/WTl%d\\@Wattle\r\n" % self._speed).encode())
         elif message.startswith(b"\x01B0"):
@@ -132,11 +136,11 @@ class Link:
             self._port.set_baud(SIGN_ON_BAUD << options[1] - 0x30)
         if understood and options[2:] == b"1":
             self._state = _PROGRAMMING
-            self._last_block = frame(SOH, ("P0\x02(%s)" % self._meter.access.challenge()).encode())
+            self._last_block = frame(SOH, ("P0\x02(%s)" % self._commands.challenge()).encode())
             self._reply(self._last_block)
         else:
             self._state = _READOUT
-            self._output = _data_message(self._meter.data_lines())
+            self._output = _data_message(self._commands.data_lines())
         self._wait_ms = self._reply_delay_ms if options else 0
 
     def _program(self, message: bytes) -> None:
@@ -150,7 +154,7 @@ class Link:
             self._next_block()
         elif message[0] == SOH and message[1:3] != b"P0":
             self._answer, self._last_block = None, b""
-            lines = self._meter.answer(message[1:3].decode(), message[4:].decode())
+            lines = self._commands.answer(message[1:3].decode(), message[4:].decode())
             if lines is None:
                 self._reply(b"\x06")
             else:

@@ -53,12 +53,9 @@ def read(host: "Host", address: str, values: list[str]) -> "Iterable[str]":
 
 
 def _find_bill(host: "Host", suffix: str) -> "Bill":
-    age = 0
-    for bill in bills_by_age(host):
+    for age, bill in enumerate(bills_by_age(host)):
         if age_suffix(age) == suffix:
             return bill
-        del bill
-        age += 1  # noqa: SIM113
     raise Refusal(NO_DATA, "no data")
 
 

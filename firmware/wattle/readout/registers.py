@@ -122,27 +122,21 @@ def period_lines(host: "Host") -> "Iterator[str]":
     """The open period, then the closed ones from the newest, with the totals that stood at each close."""
     totals = host.readings.lifetime_wh()
     import_wh, export_wh = sum(totals[FIRST_BAND:]), totals[EXPORT]
-    age = opens = 0
-    for bill in bills_by_age(host):
+    opens = 0
+    for age, bill in enumerate(bills_by_age(host)):
         suffix = age_suffix(age)
-        lines = summary_lines(bill, suffix)
+        yield from summary_lines(bill, suffix)
         if not age or bill["last_day"] + 1 == opens:  # beyond a lost bill the totals are not known
             if age:
-                lines.append("1.8.0%s(%s*kWh)" % (suffix, kilo(import_wh)))
-                lines.append("2.8.0%s(%s*kWh)" % (suffix, kilo(export_wh)))
+                yield "1.8.0%s(%s*kWh)" % (suffix, kilo(import_wh))
+                yield "2.8.0%s(%s*kWh)" % (suffix, kilo(export_wh))
             import_wh -= bill["energy_wh"]["import"]
             export_wh -= bill["energy_wh"]["export"]
             opens = bill["first_day"]
-        del bill
-        yield from lines
-        age += 1  # noqa: SIM113
 
 
 def bills_by_age(host: "Host") -> "Iterator[Bill]":
-    """The running bill first. There is room for one at a time: drop each before taking the next.
-
-    That rules out `enumerate`, which keeps what it last gave.
-    """
+    """The running bill first."""
     yield host.readings.running_bill()
     yield from host.readings.bills(newest_first=True)
 

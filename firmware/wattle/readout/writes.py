@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from wattle.app.host import Host
-    from wattle.readout.service import Readout
+    from wattle.readout.access import Access
 
 CLOCK = "1.0.0"
 TOKEN = "C.60.0"
@@ -24,16 +24,16 @@ STAGE_IMAGE = "C.65.0"
 MAX_IMAGE_BYTES = const(4096)
 
 
-def write(host: "Host", session: "Readout", address: str, values: list[str]) -> None:
+def write(host: "Host", access: "Access", upload: bytearray, address: str, values: list[str]) -> None:
     value = values[0]
     if address == TOKEN:
         _enter_token(host, value)
         return
-    session.access.check_write("%s(%s)" % (address, value), values[1] if len(values) == 2 else "")
+    access.check_write("%s(%s)" % (address, value), values[1] if len(values) == 2 else "")
     try:
-        _apply(host, session, address, value)
+        _apply(host, upload, address, value)
     except ValueError:
-        session.upload = None
+        upload[:] = b""
         host.log("readout_refused")
         raise
 
@@ -48,7 +48,7 @@ def _enter_token(host: "Host", digits: str) -> None:
         raise ValueError(outcome)
 
 
-def _apply(host: "Host", session: "Readout", address: str, value: str) -> None:
+def _apply(host: "Host", upload: bytearray, address: str, value: str) -> None:
     if address == CLOCK:
         host.orders.set_clock(*_moment(host, value))
     elif address == CLOSE_PERIOD:
@@ -62,12 +62,12 @@ def _apply(host: "Host", session: "Readout", address: str, value: str) -> None:
     elif address == LOAD_OVERRIDE:
         _override_load(host, value)
     elif address == IMAGE_PIECE:
-        session.upload = session.upload or bytearray()
-        session.upload.extend(unhexlify(value))
-        if len(session.upload) > MAX_IMAGE_BYTES:
+        upload.extend(unhexlify(value))
+        if len(upload) > MAX_IMAGE_BYTES:
             raise ValueError("the image is too large")
     elif address == STAGE_IMAGE:
-        image, session.upload = bytes(session.upload or b""), None
+        image = bytes(upload)
+        upload[:] = b""
         host.orders.stage_tariff(image, _moment(host, value)[0])
     else:
         raise Refusal(UNKNOWN, "unknown address")
