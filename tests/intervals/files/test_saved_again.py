@@ -27,7 +27,7 @@ from tests.intervals.made_up import (
     wide_day,
 )
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals import iter_sites, limits, read_intervals, 
+from wattle_sim.intervals import iter_sites, limits, read_intervals
 from wattle_sim.intervals.files import rows
 from wattle_sim.intervals.options import checked_options
 from wattle_sim.intervals.reader import unread_sites
