@@ -1,7 +1,6 @@
 """Everything that makes one meter different from another, and the files that tell the board so."""
 
 import importlib
-import json
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from wattle.storage.documents import seal_document
 from wattle.storage.folder import BUNDLED
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
@@ -86,11 +86,11 @@ class Setup:
                 f"{self.tariff.controlled_id} needs a pulse input: pins.controlled is not fitted"
             )
         files = {
-            "config.json": json.dumps(config).encode(),
+            "config.json": seal_document(config),
             BUNDLED: self.tariff.image(self.first_day, self.last_day, full_calendar=True),
         }
         if self.keys:
-            files["keys.json"] = json.dumps({name: key.hex() for name, key in self.keys.items()}).encode()
+            files["keys.json"] = seal_document({name: key.hex() for name, key in self.keys.items()})
         return files
 
 
