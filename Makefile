@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
 TARIFF ?= qld-2021/11
 
-.PHONY: demo test sweep test-browser bench flash lint clean
+.PHONY: demo test sweep test-browser test-pico bench flash lint clean
 
 demo: $(VENV)/.run
 	$(BIN)/wattle bill demo/household.csv --tariff qld-2021/12b --controlled qld-2021/33 --period quarter
@@ -23,6 +23,11 @@ sweep: $(VENV)/.dev
 test-browser: $(VENV)/.dev
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[browser]'
 	$(BIN)/pytest -q -m browser
+
+# make test-pico IMAGE=RPI_PICO-v1.28.0.uf2
+test-pico: $(VENV)/.dev
+	$(if $(IMAGE),,$(error give IMAGE=FILE.uf2, a MicroPython release for the Raspberry Pi Pico))
+	WATTLE_PICO_IMAGE="$(IMAGE)" $(BIN)/pytest -q -m pico tests/pico
 
 # An installed Wattle has its bytecode ready, as the programs that it is timed against do.
 bench: $(VENV)/.dev
