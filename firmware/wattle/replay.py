@@ -25,7 +25,7 @@ class Replay:
             if name == "add":
                 self._meter.add(*step[1:])
             elif name == "start":
-                self._meter = Meter(Tariff(unhexlify(step[1])), step[2], step[3])
+                self._meter = Meter(Tariff(unhexlify(step[1])), *step[2:])
             elif name == "change_tariff":
                 self._meter.change_tariff(Tariff(unhexlify(step[1])), step[2])
             else:

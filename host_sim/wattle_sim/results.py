@@ -62,10 +62,11 @@ class Bill:
     total_cents: int
     estimated_intervals: int = 0
     substituted_intervals: int = 0
+    untimed_wh: int = 0
 
     @classmethod
     def from_record(cls, record: "records.Bill") -> "Bill":
-        registers = dict(record["registers"])
+        registers = dict(record["registers"] + record.get("splits", []))
         return cls(
             first_day=date_of(record["first_day"]),
             last_day=date_of(record["last_day"]),
@@ -82,6 +83,7 @@ class Bill:
             lines=[Line(**line) for line in record["lines"]],
             information=[Line(**line) for line in record["information"]],
             total_cents=record["total_cents"],
+            untimed_wh=record.get("untimed_wh", 0),
         )
 
     @property
@@ -102,6 +104,7 @@ class Bill:
             "estimated_intervals": self.estimated_intervals,
             "substituted_intervals": self.substituted_intervals,
             "energy_wh": self.energy_wh,
+            "untimed_wh": self.untimed_wh,
             "registers": self.registers,
             "max_demand_w": self.max_demand_w,
             "max_demand_at": self.max_demand_at,

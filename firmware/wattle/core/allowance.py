@@ -43,6 +43,9 @@ class AllowanceRule:
         """Two images with equal terms are the same plan, whatever their prices."""
         return self.allowance_wh, self.rebates, self.cents_per_rebate, self.season, self.opening_month
 
+    def tracker(self, first_day: int) -> "AllowanceTracker":
+        return AllowanceTracker(self, first_day)
+
 
 class AllowanceTracker:
     """Follows one peak period, from the end of the one before until its rebates are paid."""
@@ -50,6 +53,7 @@ class AllowanceTracker:
     def __init__(self, rule: AllowanceRule, first_day: int) -> None:
         self.rule = rule
         self.contract_day = first_day
+        self.is_renewed = False  # the image's contract day was an earlier occupant's
         self._lost_eligibility = False
         self._declared_emergencies: list[int] = []
         self._hour = self._hour_wh = 0
@@ -85,7 +89,7 @@ class AllowanceTracker:
         import_wh: "Sequence[int]",
     ) -> None:
         """Take the slots from `start` to `stop`, of a channel that begins at `slot`."""
-        if self._in_grace(midnight // SLOTS):
+        if self._is_exempt(midnight // SLOTS):
             return
         for at in range(start, stop):
             if windows[at] & ALLOWANCE_WINDOW:
@@ -108,10 +112,12 @@ class AllowanceTracker:
         if self._struck_at[last] >> 1 == self._hour:
             self._struck_wh[last] = self._hour_wh
 
-    def _in_grace(self, day: int) -> bool:
-        """The contract's start is day 1 (cl. 7(2)(a))."""
-        start = self.contract_day if self.rule.contract_day < 0 else self.rule.contract_day
-        return day < start + self.rule.grace_days
+    def _is_exempt(self, day: int) -> bool:
+        """The contract's first days, from its start (cl. 7(2)(a)), and a day whose rebates have been paid."""
+        start = self.rule.contract_day
+        if start < 0 or (self.is_renewed and start < self.contract_day):
+            start = self.contract_day
+        return day < start + self.rule.grace_days or day < self._supplied_from
 
     def _is_emergency(self, day: int) -> bool:
         return day in self._declared_emergencies or self.rule.emergency_days.has(day)
@@ -125,11 +131,16 @@ class AllowanceTracker:
         if day not in self._declared_emergencies:
             self._declared_emergencies.append(day)
 
+    def take_over(self, before: "AllowanceTracker") -> None:
+        """For a new occupant. An emergency is the network's, so it still stands."""
+        self.is_renewed = True
+        self._declared_emergencies = [day for day in before._declared_emergencies if day >= self.contract_day]
+
     def left_wh(self, half_hour: int, windows: bytes | bytearray, open_wh: int) -> int | None:
         day = half_hour // SLOTS
         if (
             not windows[half_hour % SLOTS] & ALLOWANCE_WINDOW
-            or self._in_grace(day)
+            or self._is_exempt(day)
             or self._is_emergency(day)
         ):
             return None
@@ -183,7 +194,7 @@ class AllowanceTracker:
             self._supplied_from, self.contract_day, self._lost_eligibility, self._hour, self._hour_wh
         )
         writer.numbers(self._declared_emergencies)
-        writer.number(self._struck)
+        writer.number(self.is_renewed, self._struck)
         for index in range(self._struck):
             writer.number(self._struck_at[index] - self.first_day * SLOTS, self._struck_wh[index])
 
@@ -193,7 +204,10 @@ class AllowanceTracker:
         self._lost_eligibility = reader.flag()
         self._hour, self._hour_wh = reader.number(), reader.number()
         self._declared_emergencies = reader.big_numbers()
-        self._struck = reader.number(0, len(self._struck_at))
-        for index in range(self._struck):
-            self._struck_at[index] = reader.number(-SLOTS, 367 * SLOTS) + self.first_day * SLOTS
-            self._struck_wh[index] = reader.number()
+        self.is_renewed = reader.version > 1 and reader.flag()
+        for _ in reader.count(len(self._struck_at)):
+            offset, wh = reader.number(-367 * SLOTS, 367 * SLOTS), reader.number()
+            if offset >= -SLOTS:  # format 1 could hold a strike from the period before, already paid
+                self._struck_at[self._struck] = self.first_day * SLOTS + offset
+                self._struck_wh[self._struck] = wh
+                self._struck += 1

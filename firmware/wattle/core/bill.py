@@ -2,10 +2,13 @@
 
 from wattle.core.arithmetic import decimal_text, divide_rounded
 from wattle.core.compat import const
-from wattle.core.registers import CONTROLLED, CONTROLLED_OUTSIDE, EXPORT, FIXED_NAMES
+from wattle.core.registers import CONTROLLED, CONTROLLED_2_NAMES, CONTROLLED_OUTSIDE, EXPORT, FIXED_NAMES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
     from wattle.core.records import Line, Part
 
 MICRODOLLARS = const(1_000_000)
@@ -55,17 +58,11 @@ def empty_part() -> "Part":
 
 
 def join_parts(first: "Part", second: "Part") -> "Part":
-    """Registers of the same name are added together."""
     if not any(first.values()):
         return second
-    names: list[str] = []
-    totals: dict[str, int] = {}
-    for name, wh in first["registers"] + second["registers"]:
-        if name not in totals:
-            names.append(name)
-        totals[name] = totals.get(name, 0) + wh
     return {
-        "registers": [(name, totals[name]) for name in names],
+        "registers": _add_by_name(first["registers"] + second["registers"]),
+        "splits": _add_by_name(first.get("splits", []) + second.get("splits", [])),
         "lines": first["lines"] + second["lines"],
         "information": first["information"] + second["information"],
         "demand": first["demand"] + second["demand"],
@@ -73,10 +70,23 @@ def join_parts(first: "Part", second: "Part") -> "Part":
     }
 
 
-def channel_totals(registers: list[tuple[str, int]]) -> dict[str, int]:
-    by_name = dict(registers)
+def _add_by_name(registers: "Sequence[Sequence[Any]]") -> list[tuple[str, int]]:
+    """A pair that has been stored as JSON is a list."""
+    names: list[str] = []
+    totals: dict[str, int] = {}
+    for name, wh in registers:
+        if name not in totals:
+            names.append(name)
+        totals[name] = totals.get(name, 0) + wh
+    return [(name, totals[name]) for name in names]
+
+
+def channel_totals(part: "Part") -> dict[str, int]:
+    """Controlled load is that of both circuits."""
+    by_name = dict(part["registers"])
+    second_wh = sum(wh for name, wh in part.get("splits", []) if name in CONTROLLED_2_NAMES)
     return {
-        "import": sum(wh for name, wh in registers if name not in FIXED_NAMES),
-        "controlled": by_name[FIXED_NAMES[CONTROLLED]] + by_name[FIXED_NAMES[CONTROLLED_OUTSIDE]],
+        "import": sum(wh for name, wh in part["registers"] if name not in FIXED_NAMES),
+        "controlled": by_name[FIXED_NAMES[CONTROLLED]] + by_name[FIXED_NAMES[CONTROLLED_OUTSIDE]] + second_wh,
         "export": by_name[FIXED_NAMES[EXPORT]],
     }

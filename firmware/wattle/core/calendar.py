@@ -2,9 +2,14 @@
 
 A day counts from 1970-01-01. A month counts from January of year 0, so `month // 12` is its year and
 `month % 12` is 0 for January. A slot is one of a day's 48 half-hours; a half-hour is `day * 48 + slot`.
+A date in any year is `month % 12 * 32` plus the days since the month's first.
 """
 
 from wattle.core.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 SLOTS = const(48)
 LAST_DAY = const(65378)  # 2148-12-31, so that a day fits 16 bits
@@ -51,33 +56,45 @@ def in_season(month: int, season: int) -> bool:
     return season >> month % 12 & 1 == 1
 
 
-def days_in_season(first_day: int, last_day: int, season: int) -> int:
-    if season == ALL_MONTHS:
+def days_in_season(first_day: int, last_day: int, season: int, flips: "Sequence[int]" = ()) -> int:
+    """The mask says how each month starts. The season begins or ends within it at each of `flips`."""
+    if season == ALL_MONTHS and not flips:
         return max(0, last_day - first_day + 1)
     days = 0
     month = month_of(first_day)
     while first_day <= last_day:
         next_start = min(month_start(month + 1), last_day + 1)
-        if in_season(month, season):
+        inside = in_season(month, season)
+        if inside:
             days += next_start - first_day
+        for flip in flips:
+            if flip // 32 == month % 12:
+                rest = max(0, next_start - max(first_day, month_start(month) + flip % 32))
+                days += -rest if inside else rest
+                inside = not inside
         first_day = next_start
         month += 1
     return days
 
 
-def period_last_day(period: str, first_day: int) -> int:
-    """Months and quarters follow the calendar; weeks and fortnights count from the first day."""
+def period_last_day(period: str, first_day: int, billing_day: int = 1) -> int:
+    """Weeks and fortnights count from the first day.
+
+    Calendar months and quarters start on the billing day, or on the last day of a month that lacks it.
+    """
     if period == "week":
         return first_day + 6
     if period == "fortnight":
         return first_day + 13
-    if period == "month":
-        return month_start(month_of(first_day) + 1) - 1
-    if period == "quarter":
-        return month_start(month_of(first_day) // 3 * 3 + 3) - 1
     if period == "whole":
         return LAST_DAY
-    raise ValueError("unknown billing period: " + period)
+    if period not in PERIODS:
+        raise ValueError("unknown billing period: " + period)
+    step = 3 if period == "quarter" else 1
+    month = month_of(first_day) // step * step
+    while (start := min(month_start(month) + billing_day, month_start(month + 1)) - 1) <= first_day:
+        month += step
+    return start - 1
 
 
 def month_text(month: int) -> str:

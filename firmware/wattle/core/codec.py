@@ -46,6 +46,7 @@ class Reader:
     def __init__(self, data: bytes, position: int = 0) -> None:
         self._data = data
         self._position = position
+        self.version = 1  # of the format being read
 
     def big_number(self) -> int:
         value = 0
@@ -100,11 +101,14 @@ def seal(magic: bytes, version: int, body: bytes | bytearray) -> bytes:
 
 
 def unseal(magic: bytes, version: int, data: bytes) -> Reader:
+    """Opens any format from 1 to `version`. The reader says which it was."""
     if len(data) < len(magic) + 5 or data[: len(magic)] != magic:
         raise FormatError("does not start with %s" % magic.decode())
     checked = bytes(data[:-4])
     if crc32(checked) != int.from_bytes(data[-4:], "little"):
         raise FormatError("fails its CRC")
-    if checked[len(magic)] != version:
-        raise FormatError("is format %d; this firmware reads format %d" % (checked[len(magic)], version))
-    return Reader(checked, len(magic) + 1)
+    reader = Reader(checked, len(magic) + 1)
+    reader.version = checked[len(magic)]
+    if not 1 <= reader.version <= version:
+        raise FormatError("is format %d; this firmware reads format %d" % (reader.version, version))
+    return reader

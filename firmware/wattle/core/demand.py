@@ -18,7 +18,6 @@ MAX_KW = const(0)
 MAX_KVA = const(1)
 KVA_AT_MAX_KW = const(2)
 TOP_DAYS = const(3)
-MAX_TRACKERS = const(7)  # each has one bit of a slot's windows; the eighth is the allowance's
 
 
 def _more_apparent(wh: int, varh: int, other_wh: int, other_varh: int) -> bool:
@@ -43,6 +42,9 @@ class DemandRule:
         self.hot_days_only = reader.flag()
         self.rolling_months = reader.number(0, 24 if self.measure != TOP_DAYS else 0)
         self.unit = "kVA" if self.measure in (MAX_KVA, KVA_AT_MAX_KW) else "kW"
+
+    def tracker(self) -> "DemandTracker":
+        return DemandTracker(self)
 
 
 class DemandTracker:

@@ -1,18 +1,20 @@
 """The billing engine: half-hours go in, bills come out."""
 
-from wattle.core.allowance import AllowanceTracker
 from wattle.core.bill import empty_part, join_parts
 from wattle.core.calendar import LAST_DAY, PERIODS, SLOTS, date_text, period_last_day
 from wattle.core.codec import FormatError, Reader, Writer
 from wattle.core.compat import const
-from wattle.core.demand import DemandTracker
 from wattle.core.period import Period
 from wattle.core.registers import (
     CONTROLLED,
+    CONTROLLED_2_CHANNEL,
+    CONTROLLED_CHANNEL,
     CONTROLLED_IN_IMPORT,
-    CONTROLLED_OUTSIDE,
     EXPORT,
+    EXPORT_CHANNEL,
     FIRST_BAND,
+    IMPORT_CHANNEL,
+    MAX_DAY_WH,
     MAX_HALF_HOUR_WH,
     REACTIVE_EXPORT,
     REACTIVE_IMPORT,
@@ -23,10 +25,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from wattle.core.allowance import AllowanceTracker
+    from wattle.core.demand import DemandTracker
     from wattle.core.records import AllowanceStatus, Bill, Part
+    from wattle.core.splits import Split
     from wattle.core.tariff import Tariff
 
-_STATE_VERSION = const(1)
+MAX_CONCESSION_CENTS = const(100_000)
+_STATE_VERSION = const(2)
 _HOT_DAYS_AHEAD = const(31)
 _NO_ENERGY = bytes(SLOTS)
 
@@ -47,10 +53,13 @@ class Meter:
     `closed`, for the caller to take away.
     """
 
-    def __init__(self, tariff: "Tariff", period: str, first_day: int) -> None:
+    def __init__(self, tariff: "Tariff", period: str, first_day: int, billing_day: int = 1) -> None:
         if not 0 <= first_day <= LAST_DAY:
             raise ValueError("the first day is outside 1970 to 2148")
-        self.period_kind = period
+        if not 1 <= billing_day <= 31:
+            raise ValueError("the billing day must be from 1 to 31")
+        self.period_kind = period  # a change to this or the billing day holds from the next bill
+        self.billing_day = billing_day
         self.day = first_day
         self.next_half_hour = first_day * SLOTS
         self.closed: list[Bill] = []
@@ -58,9 +67,10 @@ class Meter:
         self._trackers: list[DemandTracker] = []
         self._declared_hot_days: list[int] = []
         self._lifetime_wh: list[int] = []  # by register, leaving out what the period still holds
+        self._lifetime_2_wh = 0  # likewise, of the second controlled circuit
         self._merged_half_hour, self._merged_day = [0], [0] * SLOTS
         self._adopt(tariff, first_day)
-        self._open_period(first_day)
+        self._open_period(first_day, 0)
         self._enter_day(first_day)
 
     def add(
@@ -73,10 +83,12 @@ class Meter:
         import_varh: "Sequence[int] | None" = None,
         export_varh: "Sequence[int] | None" = None,
         missing: int = 0,
+        controlled_2_wh: "Sequence[int] | None" = None,
     ) -> None:
         """Meter a run of half-hours within one day, from `slot` on. Skipped half-hours count as missing.
 
-        `missing` is how many of those in the run were measured only in part.
+        `missing` is how many of those in the run were measured only in part. With no tariff of its own, the
+        second controlled circuit is billed with the first, and the first with import.
         """
         count = len(import_wh)
         midnight = day * SLOTS
@@ -93,12 +105,16 @@ class Meter:
             _checked_max(export_varh, count)
         elif import_varh is None and self.tariff.needs_reactive:
             raise ValueError("a kVA tariff needs reactive energy")
-        if (
-            controlled_wh is not None
-            and _checked_max(controlled_wh, count)
-            and not self.tariff.bills_controlled
-        ):
+        tariff = self.tariff
+        if controlled_wh is not None and _checked_max(controlled_wh, count) and not tariff.bills_controlled:
             import_wh = self._merge(import_wh, controlled_wh)
+            max_wh = _checked_max(import_wh, len(import_wh))
+        if (
+            controlled_2_wh is not None
+            and _checked_max(controlled_2_wh, count)
+            and not (tariff.bills_controlled or tariff.bills_controlled_2)
+        ):
+            import_wh = self._merge(import_wh, controlled_2_wh)
             max_wh = _checked_max(import_wh, len(import_wh))
         if day != self.day:
             self.advance(day)
@@ -114,9 +130,17 @@ class Meter:
         else:
             self._add_to_bands(slot, count, import_wh)
         if controlled_wh:
-            self._add_controlled(slot, controlled_wh)
+            self._add_controlled(CONTROLLED_CHANNEL, slot, controlled_wh)
+        if controlled_2_wh:
+            channel = CONTROLLED_2_CHANNEL if tariff.bills_controlled_2 else CONTROLLED_CHANNEL
+            self._add_controlled(channel, slot, controlled_2_wh)
         if export_wh:
             period.month.add(EXPORT, sum(export_wh))
+        for split in self._splits:
+            if split.rule.channel == IMPORT_CHANNEL:
+                split.add(period.month, slot, count, import_wh)
+            elif split.rule.channel == EXPORT_CHANNEL and export_wh:
+                split.add(period.month, slot, count, export_wh)
         if import_varh:
             period.month.add(REACTIVE_IMPORT, sum(import_varh))
         if export_varh:
@@ -134,8 +158,8 @@ class Meter:
                 self.allowance.add(midnight, slot, start, stop, plan.windows, import_wh)
 
     def _merge(self, import_wh: "Sequence[int]", controlled_wh: "Sequence[int]") -> list[int]:
-        """With no tariff of its own, controlled load is import. The result may end in extra zeros."""
-        count = len(import_wh)
+        """The sum of the two, which may end in extra zeros."""
+        count = len(controlled_wh)
         merged = self._merged_half_hour if count == 1 else self._merged_day
         for index in range(len(merged)):
             merged[index] = import_wh[index] + controlled_wh[index] if index < count else 0
@@ -152,20 +176,26 @@ class Meter:
             wh += import_wh[index]
         month.add(FIRST_BAND + band, wh)
 
-    def _add_controlled(self, slot: int, controlled_wh: "Sequence[int]") -> None:
+    def _add_controlled(self, channel: int, slot: int, controlled_wh: "Sequence[int]") -> None:
         month = self.period.month
         total_wh = sum(controlled_wh)
-        if not self.tariff.bills_controlled:
+        if channel == CONTROLLED_2_CHANNEL:
+            register, relay = self.tariff.controlled_2_register, self.today_2.relay
+        elif self.tariff.bills_controlled:
+            register, relay = CONTROLLED, self.today.relay
+        else:
             month.add(CONTROLLED_IN_IMPORT, total_wh)
             return
-        relay = self.today.relay
+        for split in self._splits:
+            if split.rule.channel == channel:
+                split.add(month, slot, len(controlled_wh), controlled_wh)
         outside_wh = 0
         for wh in controlled_wh:
             if not relay[slot]:
                 outside_wh += wh
             slot += 1
-        month.add(CONTROLLED, total_wh - outside_wh)
-        month.add(CONTROLLED_OUTSIDE, outside_wh)
+        month.add(register, total_wh - outside_wh)
+        month.add(register + 1, outside_wh)
 
     def _is_hot(self) -> bool:
         return self.day in self._declared_hot_days or self.tariff.hot_days.has(self.day)
@@ -177,14 +207,27 @@ class Meter:
         if day * SLOTS < self.next_half_hour:
             raise ValueError("that day has passed")
         for register, wh in readings:
-            if not (0 <= register < len(self.tariff.register_names) and 0 <= wh <= SLOTS * MAX_HALF_HOUR_WH):
-                raise ValueError(
-                    "a day must hold 0 to %d Wh in a known register" % (SLOTS * MAX_HALF_HOUR_WH)
-                )
+            if not (0 <= register < len(self.tariff.register_names) and 0 <= wh <= MAX_DAY_WH):
+                raise ValueError("a day must hold 0 to %d Wh in a known register" % MAX_DAY_WH)
         self.advance(day)
         for register, wh in readings:
             self.period.month.add(register, wh)
         self.next_half_hour = (day + 1) * SLOTS
+
+    def add_untimed(self, wh_by_channel: "Sequence[int]") -> None:
+        """Energy of unknown time: import, controlled, export, the two reactive, and perhaps controlled 2.
+
+        It sets no demand or strike, and takes up none of a day's blocks.
+        """
+        from wattle.core.untimed import enter
+
+        enter(self.period, self.tariff, self.day, wh_by_channel)
+
+    def set_concession(self, cents_a_day: int) -> None:
+        """A daily credit from today on, or from tomorrow if today has been billed. 0 ends it."""
+        if not 0 <= cents_a_day <= MAX_CONCESSION_CENTS:
+            raise ValueError("a concession must be 0 to %d cents a day" % MAX_CONCESSION_CENTS)
+        self.period.set_concession(self.day, cents_a_day)
 
     def advance(self, day: int) -> None:
         """Move on to the start of `day`. Supply days accrue on the way, and bills close as they fall due."""
@@ -211,6 +254,8 @@ class Meter:
         self.today.select(day, period.month.month)
         for tracker in self._trackers:
             tracker.start_day()
+        for split in self._splits:
+            split.start_day(day, period.month.month)
         if self.allowance and day >= self.allowance.next_first_day:
             period.carry(self._pay_rebates(day - 1))
 
@@ -242,12 +287,32 @@ class Meter:
             self.closed.append(self.period.bill(part, paid))
         else:
             self.closed.append(self.bill())
-        self._lifetime_wh = self.lifetime_wh()
-        self._open_period(self.day + 1)
+        self._keep_lifetime(self)
+        self._open_period(self.day + 1, self.period.concession_cents())
 
-    def _open_period(self, first_day: int) -> None:
-        last_day = period_last_day(self.period_kind, first_day)
+    def renewed(self, day: int) -> "Meter":
+        """A meter for a new occupant from `day`, with this one's tariff, periods and lifetime totals.
+
+        If that is today, it goes on from this half-hour, and does not charge again for a day already billed.
+        """
+        meter = Meter(self.tariff, self.period_kind, day, self.billing_day)
+        meter._keep_lifetime(self)
+        if meter.allowance and self.allowance:
+            meter.allowance.take_over(self.allowance)
+        if day == self.day:
+            meter.next_half_hour = self.next_half_hour
+            if self.period.first_day > day:
+                meter._pay_rebates(day)
+                meter._open_period(day + 1, 0)
+        return meter
+
+    def _keep_lifetime(self, source: "Meter") -> None:
+        self._lifetime_wh, self._lifetime_2_wh = source.lifetime_wh(), source.lifetime_controlled_2_wh()
+
+    def _open_period(self, first_day: int, concession_cents: int) -> None:
+        last_day = period_last_day(self.period_kind, first_day, self.billing_day)
         self.period = Period(self.tariff, first_day, last_day, self.next_half_hour)
+        self.period.set_concession(first_day, concession_cents)
         for tracker in self._trackers:
             tracker.start_day()
 
@@ -276,7 +341,7 @@ class Meter:
             self.close()
         elif self.period.month.days() or any(self.period.totals()):
             self._carry_old_side()
-        self._lifetime_wh = self.lifetime_wh()
+        self._keep_lifetime(self)
         self._adopt(tariff, day)
         self.period.restart(tariff, day)
         self._enter_day(day)
@@ -290,8 +355,13 @@ class Meter:
     def _adopt(self, tariff: "Tariff", day: int) -> None:
         self.tariff = tariff
         self.today = Day(tariff.timetable, day)
+        self._splits: list[Split] = [rule.tracker(day) for rule in tariff.split_rules]
+        self.today_2 = self.today  # the second controlled circuit's day, for its `relay`
+        for split in self._splits:
+            if split.rule.channel == CONTROLLED_2_CHANNEL:
+                self.today_2 = split.today
         histories = {tracker.rule.name: tracker.history for tracker in self._trackers}
-        self._trackers = [DemandTracker(rule) for rule in tariff.demand_rules]
+        self._trackers = [rule.tracker() for rule in tariff.demand_rules]
         for tracker in self._trackers:
             history = histories.get(tracker.rule.name)
             if history and len(history) == len(tracker.history):
@@ -300,9 +370,10 @@ class Meter:
         if rule and before and rule.terms() == before.rule.terms():
             before.rule = rule
         else:
-            self.allowance = AllowanceTracker(rule, day) if rule else None
+            self.allowance = rule.tracker(day) if rule else None
             if self.allowance and before:
                 self.allowance.contract_day = before.contract_day
+                self.allowance.is_renewed = before.is_renewed
 
     def declare_emergency_day(self, day: int) -> None:
         if not self.allowance:
@@ -336,11 +407,15 @@ class Meter:
 
     def lifetime_wh(self) -> list[int]:
         """Totals by register number. Across a tariff change, a band's total goes on by its position."""
-        totals = self.period.totals()
+        totals = self.period.totals()[: self.tariff.first_split_register]
         totals += [0] * (len(self._lifetime_wh) - len(totals))
         for register, wh in enumerate(self._lifetime_wh):
             totals[register] += wh
         return totals
+
+    def lifetime_controlled_2_wh(self) -> int:
+        """What the second circuit used on a tariff of its own. `lifetime_wh` leaves that out."""
+        return self._lifetime_2_wh + self.period.controlled_2_wh(self.period.totals())
 
     def snapshot(self) -> bytes:
         """Everything but `closed`. Whoever stores it adds the checksum."""
@@ -354,13 +429,16 @@ class Meter:
             tracker.save(writer)
         if self.allowance:
             self.allowance.save(writer)
+        writer.number(self.billing_day, self._lifetime_2_wh)
+        for split in self._splits:
+            split.save(writer)
         return bytes(writer.data)
 
     @staticmethod
     def restore(tariff: "Tariff", snapshot: bytes) -> "Meter":
         reader = Reader(snapshot)
-        version = reader.number()
-        if version != _STATE_VERSION:
+        version = reader.version = reader.number()
+        if not 1 <= version <= _STATE_VERSION:
             raise FormatError("meter state is format %d; this firmware reads %d" % (version, _STATE_VERSION))
         if reader.big_number() != tariff.crc:
             raise FormatError("meter state belongs to another tariff image")
@@ -373,5 +451,9 @@ class Meter:
             tracker.load(reader)
         if meter.allowance:
             meter.allowance.load(reader)
+        if version > 1:
+            meter.billing_day, meter._lifetime_2_wh = reader.number(1, 31), reader.big_number()
+        for split in meter._splits:
+            split.load(reader)
         reader.end()
         return meter

@@ -2,12 +2,20 @@
 
 import json
 
-from wattle.core.bill import channel_totals, closing_lines, empty_part, join_parts, sum_cents
+from wattle.core.bill import (
+    MICRODOLLARS_PER_CENT,
+    channel_totals,
+    closing_lines,
+    empty_part,
+    join_parts,
+    make_line,
+    sum_cents,
+)
 from wattle.core.calendar import SLOTS, half_hour_text, month_of
-from wattle.core.charges import Surcharge
+from wattle.core.charges import INFORMATION, Surcharge
 from wattle.core.codec import Reader, Writer
 from wattle.core.pricing import Pricing
-from wattle.core.registers import FIRST_BAND, MonthRegisters
+from wattle.core.registers import CONTROLLED, CONTROLLED_OUTSIDE, FIRST_BAND, MonthRegisters
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,6 +32,8 @@ class Period:
         self.last_day = last_day  # when it is due to close
         self.opened_at = opened_at
         self.missing_intervals = 0
+        self.untimed_wh = 0
+        self.concessions: list[int] = []  # a day and its cents a day, for each change
         self.max_wh = self.max_at = -1
         self.carried = empty_part()  # already priced: an earlier tariff's side of the bill
         self.restart(tariff, first_day)
@@ -31,7 +41,7 @@ class Period:
     def restart(self, tariff: "Tariff", first_day: int) -> None:
         """Begin fresh registers. Up to a quarter's are made now, so that a new month allocates nothing."""
         self._tariff = tariff
-        month_count = min(3, month_of(self.last_day) - month_of(first_day) + 1)
+        month_count = min(4, month_of(self.last_day) - month_of(first_day) + 1)
         self._months = [self._new_month() for _ in range(month_count)]
         self._month_count = 0
         self.start_month(first_day)
@@ -61,16 +71,25 @@ class Period:
             month.add_to(totals)
         return totals
 
+    def controlled_2_wh(self, totals: list[int]) -> int:
+        register = self._tariff.controlled_2_register
+        return totals[register] + totals[register + 1] if register else 0
+
     def price(self, trackers: "list[DemandTracker]") -> "Part":
         """This tariff's side of the bill. Pure: nothing changes."""
-        pricing = Pricing(self._months[: self._month_count], trackers, self.totals())
-        for charge in self._tariff.charges:
-            charge.price(pricing, pricing.days(charge.season, charge.first_day, charge.last_day))
-        registers = list(zip(self._tariff.register_names, pricing.totals))
+        tariff, totals = self._tariff, self.totals()
+        splits = tariff.first_split_register
+        controlled_wh = totals[CONTROLLED] + totals[CONTROLLED_OUTSIDE] + self.controlled_2_wh(totals)
+        used_wh = sum(totals[FIRST_BAND:splits]) + controlled_wh
+        pricing = Pricing(self._months[: self._month_count], trackers, totals, used_wh)
+        for charge in tariff.charges:
+            charge.price(pricing, charge.days(pricing.first_day, pricing.last_day))
+        registers = list(zip(tariff.register_names, totals))
         return {
-            "registers": registers[FIRST_BAND:] + registers[:FIRST_BAND],
-            "lines": pricing.lines,
-            "information": pricing.information,
+            "registers": registers[FIRST_BAND:splits] + registers[:FIRST_BAND],
+            "splits": registers[splits:],
+            "lines": [line for _, role, line in pricing.written if role != INFORMATION],
+            "information": [line for _, role, line in pricing.written if role == INFORMATION],
             "demand": pricing.demand,
             "strikes": [],
         }
@@ -81,12 +100,14 @@ class Period:
     def bill(self, part: "Part", allowance: "AllowanceStatus | None") -> "Bill":
         whole = join_parts(self.carried, part)
         lines = whole["lines"] + self._surcharges(sum_cents(whole["lines"]))
+        lines += self._concession_lines()
         lines += closing_lines(lines, self._tariff.rounding_cents)
-        return {
+        bill: Bill = {
             "first_day": self.first_day,
             "last_day": self.month.last_day,
             "missing_intervals": self.missing_intervals,
-            "energy_wh": channel_totals(whole["registers"]),
+            "energy_wh": channel_totals(whole),
+            "untimed_wh": self.untimed_wh,
             "registers": whole["registers"],
             "max_demand_w": 2 * max(0, self.max_wh),
             "max_demand_at": half_hour_text(self.max_at) if self.max_at >= 0 else None,
@@ -97,6 +118,31 @@ class Period:
             "information": whole["information"],
             "total_cents": sum_cents(lines),
         }
+        if whole.get("splits"):
+            bill["splits"] = whole["splits"]
+        return bill
+
+    def set_concession(self, day: int, cents_a_day: int) -> None:
+        day = max(day, self.first_day)
+        if self.concessions and self.concessions[-2] == day:
+            del self.concessions[-2:]
+        if cents_a_day != self.concession_cents():
+            self.concessions += [day, cents_a_day]
+
+    def concession_cents(self) -> int:
+        return self.concessions[-1] if self.concessions else 0
+
+    def _concession_lines(self) -> "list[Line]":
+        """One for each amount."""
+        changes = self.concessions + [self.month.last_day + 1]
+        days_at: dict[int, int] = {}
+        for index in range(1, len(changes), 2):
+            days_at[changes[index]] = days_at.get(changes[index], 0) + changes[index + 1] - changes[index - 1]
+        return [
+            make_line("Concession", (days, 1), "day", -cents * MICRODOLLARS_PER_CENT)
+            for cents, days in sorted(days_at.items())
+            if cents and days
+        ]
 
     def _surcharges(self, cents: int) -> "list[Line]":
         return [
@@ -115,6 +161,8 @@ class Period:
         writer.number(self._month_count)
         for month in self._months[: self._month_count]:
             month.save(writer)
+        writer.number(self.untimed_wh)
+        writer.numbers(self.concessions)
 
     def load(self, reader: Reader) -> None:
         self.first_day, self.last_day = reader.number(), reader.number()
@@ -131,3 +179,6 @@ class Period:
             if index:
                 self.start_month(self.first_day)
             self.month.load(reader)
+        if reader.version > 1:
+            self.untimed_wh = reader.big_number()
+            self.concessions = reader.big_numbers()

@@ -1,7 +1,7 @@
 """Pricing the registers that one tariff has accumulated. Big integers are allowed from here on."""
 
-from wattle.core.calendar import days_in_season, days_in_year, month_of, month_start, period_last_day
-from wattle.core.registers import CONTROLLED, CONTROLLED_OUTSIDE, FIRST_BAND, MonthRegisters
+from wattle.core.calendar import days_in_year, month_of, month_start, period_last_day
+from wattle.core.registers import MonthRegisters
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,26 +13,21 @@ class Pricing:
     """The registers as charges read them, and the lines that charges have written so far."""
 
     def __init__(
-        self, months: list[MonthRegisters], trackers: "list[DemandTracker]", totals: list[int]
+        self, months: list[MonthRegisters], trackers: "list[DemandTracker]", totals: list[int], used_wh: int
     ) -> None:
         self.months = months
         self.totals = totals
         self.first_day = months[0].first_day
         self.last_day = months[-1].last_day
         self._trackers = trackers
-        self.lines: list[Line] = []
-        self.metered_lines: list[Line] = []  # energy and demand, which minimums and credits act on
-        self.information: list[Line] = []
+        self._used_wh = used_wh
+        self.written: list[tuple[int, int, Line]] = []  # each line after its charge's number and role
         self.demand: list[Demand] = []
-
-    def days(self, season: int, first_day: int, last_day: int) -> int:
-        return days_in_season(max(first_day, self.first_day), min(last_day, self.last_day), season)
 
     def annual_wh(self) -> int:
         """All import at the bill's daily average, over the calendar year of its last day, rounded down."""
-        totals = self.totals
-        wh = totals[CONTROLLED] + totals[CONTROLLED_OUTSIDE] + sum(totals[FIRST_BAND:])
-        return wh * days_in_year(month_of(self.last_day) // 12) // max(1, self.last_day - self.first_day + 1)
+        days = max(1, self.last_day - self.first_day + 1)
+        return self._used_wh * days_in_year(month_of(self.last_day) // 12) // days
 
     def stepped(self, steps: list[int]) -> int:
         """Look a stay up in a table of amounts for a day, a week, a fortnight and a calendar quarter."""

@@ -3,7 +3,7 @@
 MicroPython has no `typing`: import this only under TYPE_CHECKING.
 """
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 
 class Line(TypedDict):
@@ -39,9 +39,13 @@ class AllowanceStatus(TypedDict):
 
 
 class Part(TypedDict):
-    """What one tariff adds to a bill. `registers` holds pairs, since MicroPython's dicts lose order."""
+    """What one tariff adds to a bill. `registers` holds pairs, since MicroPython's dicts lose order.
+
+    `splits` are the registers of a second controlled circuit, and shares of energy that is counted elsewhere.
+    """
 
     registers: list[tuple[str, int]]
+    splits: NotRequired[list[tuple[str, int]]]
     lines: list[Line]
     information: list[Line]
     demand: list[Demand]
@@ -53,6 +57,7 @@ class Bill(Part):
     last_day: int
     missing_intervals: int
     energy_wh: dict[str, int]
+    untimed_wh: NotRequired[int]  # bills stored in format 1 lack it
     max_demand_w: int
     max_demand_at: str | None
     allowance: AllowanceStatus | None

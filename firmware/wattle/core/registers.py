@@ -6,6 +6,7 @@ from wattle.core.compat import const
 
 # The largest half-hour, 44 MW, at which a whole day still sums within a 31-bit small integer.
 MAX_HALF_HOUR_WH = const(22_000_000)
+MAX_DAY_WH = const(48 * 22_000_000)
 
 CONTROLLED_IN_IMPORT = const(0)  # already counted in the bands: controlled load with no tariff of its own
 CONTROLLED = const(1)
@@ -23,7 +24,16 @@ FIXED_NAMES = (
     "reactive_import",
     "reactive_export",
 )
+CONTROLLED_2_NAMES = ("controlled_2", "controlled_2_outside_window")
 
+# Places in a list by channel. Reactive import and export are 3 and 4.
+IMPORT_CHANNEL = const(0)
+CONTROLLED_CHANNEL = const(1)
+EXPORT_CHANNEL = const(2)
+CONTROLLED_2_CHANNEL = const(5)
+SPLIT_CHANNELS = (IMPORT_CHANNEL, CONTROLLED_CHANNEL, EXPORT_CHANNEL, CONTROLLED_2_CHANNEL)
+
+MAX_TRACKERS = const(7)  # each has one bit of a slot's windows; the eighth is the allowance's
 PEAK_SIZE = const(3)  # a peak is Wh, net varh and its half-hour
 NO_PEAK = const(-1)
 
@@ -80,6 +90,6 @@ class MonthRegisters:
         self.start(reader.number(0, LAST_DAY + 1))
         self.last_day += reader.number(0, 31)
         for register in range(len(self._low)):
-            self.add(register, reader.number(0, 1 << 45))
+            self.add(register, reader.number(0, 1 << 60))
         for peaks in self.peaks:
             load_peaks(reader, peaks)

@@ -2,11 +2,12 @@
 
 from array import array
 
-from wattle.core.calendar import LAST_DAY, SLOTS, month_of, weekday
+from wattle.core.calendar import LAST_DAY, SLOTS, month_of, month_start, weekday
 from wattle.core.codec import FormatError, Reader
 from wattle.core.compat import const
 
 DAY_TYPES = const(14)  # Monday to Sunday, then the same seven as public holidays
+MAX_MID_MONTH_DATES = const(12)
 
 
 class RisingList:
@@ -33,6 +34,16 @@ class RisingList:
     def has(self, value: int) -> bool:
         values = self.values
         return len(values) > 0 and values[self.count_up_to(value) - 1] == value
+
+
+def read_dates(reader: Reader) -> tuple[int, ...]:
+    """The dates within months on which a season changes. Format 1 has none."""
+    if reader.version == 1:
+        return ()
+    dates = [reader.number(1, 12 * 32 - 1) for _ in reader.count(MAX_MID_MONTH_DATES)]
+    if dates != sorted(dates):
+        raise FormatError("a season's dates are out of order")
+    return tuple(dates)
 
 
 def _read_row(reader: Reader, size: int, below: int) -> bytes:
@@ -65,20 +76,22 @@ class Plan:
 
 
 class Timetable:
-    """The image's calendar, and its plan for each kind of day."""
+    """The image's calendar, and a plan for each kind of day. Later timetables share that calendar."""
 
-    def __init__(self, reader: Reader, band_count: int) -> None:
-        self.first_day = reader.number(0, LAST_DAY)
-        self.last_day = reader.number(self.first_day, LAST_DAY)
-        self.holidays = RisingList(reader)
-        self.saving_slots = reader.number(0, 4)
-        self._saving_changes = RisingList(reader)
+    def __init__(self, reader: Reader, band_count: int, first: "Timetable | None" = None) -> None:
+        self.band_count = band_count
+        self.first_day: int = first.first_day if first else reader.number(0, LAST_DAY)
+        self.last_day: int = first.last_day if first else reader.number(self.first_day, LAST_DAY)
+        self.holidays: RisingList = first.holidays if first else RisingList(reader)
+        self.saving_slots: int = first.saving_slots if first else reader.number(0, 4)
+        self._saving_changes: RisingList = first._saving_changes if first else RisingList(reader)
         self.plans_follow_saving = reader.flag()
+        self._mid_month_dates = read_dates(reader)
         self.plans = [
             Plan(_read_row(reader, SLOTS, band_count), _read_row(reader, SLOTS, 256))
             for _ in reader.count(255)
         ]
-        self._plan_numbers = _read_row(reader, 12 * DAY_TYPES, len(self.plans))
+        self._plan_numbers = _read_row(reader, (12 + len(self._mid_month_dates)) * DAY_TYPES, len(self.plans))
         self.relay_follows_saving = reader.flag()
         self.relay_row = _read_row(reader, SLOTS, 2)
 
@@ -94,7 +107,24 @@ class Timetable:
         day_type = weekday(day)
         if self.holidays.values and self.holidays.has(day):
             day_type += 7
-        return self.plans[self._plan_numbers[month % 12 * DAY_TYPES + day_type]]
+        return self.plans[self._plan_numbers[self._part_of_year(day, month) * DAY_TYPES + day_type]]
+
+    def _part_of_year(self, day: int, month: int) -> int:
+        """The twelve months come first, then the rest of a month after each change of season within it."""
+        part = month % 12
+        for index in range(len(self._mid_month_dates)):
+            date = self._mid_month_dates[index]
+            if date // 32 == month % 12 and day - month_start(month) >= date % 32:
+                part = 12 + index
+        return part
+
+    def bands_in_season(self, day: int) -> list[int]:
+        """Those that some day of the week has, at this time of year."""
+        start = self._part_of_year(day, month_of(day)) * DAY_TYPES
+        bands: set[int] = set()
+        for number in set(self._plan_numbers[start : start + DAY_TYPES]):
+            bands.update(self.plans[number].bands)
+        return sorted(bands)
 
 
 class Day:

@@ -44,6 +44,8 @@ def bill_rows(bills: list[Bill]) -> Iterator[str]:
         yield row("Total", "", "", dollars(bill.total_cents))
         for line in bill.information:
             yield f"  Includes {printable(line.label).lower()} of {dollars(line.cents)}"
+        if bill.untimed_wh:
+            yield f"  Includes {kwh_text(bill.untimed_wh)} used at an unknown time, at the cheapest rate"
         for strike in bill.strikes:
             hour = f"{strike.hour:02}:00-{strike.hour + 1:02}:00"
             yield f"  Strike on {strike.day:%a} {day_text(strike.day)}: {kwh_text(strike.wh)} in {hour}"

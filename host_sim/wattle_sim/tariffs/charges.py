@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from fractions import Fraction
 
 from wattle.core import charges as firmware
+from wattle.core import rare_charges
 from wattle.core.calendar import ALL_MONTHS, LAST_DAY
 from wattle.core.registers import EXPORT
 from wattle_sim.tariffs import notation, schema
@@ -38,9 +39,9 @@ class ImageCharge:
         """Minimums and percentages act on the lines before them, so a bill's order is fixed."""
         if self.role == firmware.METERED:
             return 0
-        if self.kind is firmware.Percentage:
+        if self.kind is rare_charges.Percentage:
             return 2
-        if self.kind is firmware.Minimum:
+        if self.kind is rare_charges.Minimum:
             return 1
         return 3 if self.kind is firmware.Usage else 4
 
@@ -157,7 +158,7 @@ def _interest(charge: schema.Interest) -> ImageCharge:
     dated = [value for pair in sorted(rates.items()) for value in pair]
     margin, _ = notation.rate(charge.margin, "6%")
     fields = (cents, not charge.average, len(rates), *dated)
-    return ImageCharge(firmware.Interest, charge.label, margin, fields, rates_from_day=min(rates))
+    return ImageCharge(rare_charges.Interest, charge.label, margin, fields, rates_from_day=min(rates))
 
 
 def other_charges(
@@ -173,16 +174,16 @@ def other_charges(
             return [_interest(charge)]
         case schema.Stepped():
             rates = [notation.rate(text, "$8.46")[0] for text in _steps(charge.rates)]
-            return [ImageCharge(firmware.SteppedSupply, charge.label, 0, (rates,))]
+            return [ImageCharge(rare_charges.SteppedSupply, charge.label, 0, (rates,))]
         case schema.Minimum():
             return [
-                ImageCharge(firmware.Minimum, charge.label, notation.rate(charge.rate, "72.631 c/day")[0])
+                ImageCharge(rare_charges.Minimum, charge.label, notation.rate(charge.rate, "72.631 c/day")[0])
             ]
         case schema.Percent():
             share, _ = notation.rate(charge.rate, "-5%")
             if charge.of == "all":
                 return [ImageCharge(firmware.Surcharge, charge.label, share)]
-            return [ImageCharge(firmware.Percentage, charge.label, share, (minimum_microdollars,))]
+            return [ImageCharge(rare_charges.Percentage, charge.label, share, (minimum_microdollars,))]
     rate, _ = notation.rate(charge.rate, _ENERGY_RATE)
     is_credit = isinstance(charge, schema.FeedIn)
     if is_credit and rate < 0:

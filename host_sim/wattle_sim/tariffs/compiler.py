@@ -4,8 +4,16 @@ from dataclasses import dataclass, field, replace
 
 from wattle.core import charges as firmware
 from wattle.core import demand as measures
+from wattle.core import rare_charges
 from wattle.core.allowance import ALLOWANCE_WINDOW
-from wattle.core.registers import CONTROLLED, CONTROLLED_OUTSIDE, FIRST_BAND, FIXED_NAMES, MAX_BANDS
+from wattle.core.registers import (
+    CONTROLLED,
+    CONTROLLED_OUTSIDE,
+    FIRST_BAND,
+    FIXED_NAMES,
+    MAX_BANDS,
+    MAX_TRACKERS,
+)
 from wattle_sim.tariffs import notation, schema, windows
 from wattle_sim.tariffs.charges import Field, ImageCharge, other_charges, title, usage_charges
 from wattle_sim.tariffs.places import TableError, at
@@ -64,7 +72,9 @@ class Compiler:
         return self._finish()
 
     def charge(self, charge: schema.AnyCharge) -> list[ImageCharge]:
-        minimum = sum(each.rate_microdollars for each in self._out.charges if each.kind is firmware.Minimum)
+        minimum = sum(
+            each.rate_microdollars for each in self._out.charges if each.kind is rare_charges.Minimum
+        )
         role = firmware.INFORMATION if charge.information else firmware.PLAIN
         gst_percent = self._gst_percent if charge.gst and not charge.information else 0
         compiled = other_charges(charge, self._registers, minimum, self._seasons)
@@ -116,7 +126,7 @@ class Compiler:
 
     def _demands(self) -> None:
         demands = self._entry.demand
-        _check_names([demand.name for demand in demands], measures.MAX_TRACKERS)
+        _check_names([demand.name for demand in demands], MAX_TRACKERS)
         for index, demand in enumerate(demands):
             with at(f"[{index}]"):
                 self._demand(index, demand)

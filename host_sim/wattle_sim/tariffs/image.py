@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from wattle.core.calendar import SLOTS
-from wattle.core.charges import KINDS
 from wattle.core.codec import Writer, seal
-from wattle.core.tariff import IMAGE_MAGIC, IMAGE_VERSION
+from wattle.core.tariff import IMAGE_MAGIC, KIND_COUNT, charge_kind
 from wattle_sim.tariffs.charges import Field, ImageCharge
 from wattle_sim.tariffs.compiler import Compiled
 from wattle_sim.tariffs.windows import Plans
+
+_KINDS = [charge_kind(number) for number in range(KIND_COUNT)]
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,9 @@ def write_image(program: Program, calendar: Calendar, last_billed_day: int) -> b
     _write(writer, len(program.charges))
     for charge in program.charges:
         days = (last_billed_day,) * 2 if charge.on_last_day else (charge.first_day, charge.last_day)
-        _write(writer, KINDS.index(charge.kind), charge.label, charge.rate_microdollars, charge.gst_percent)
+        _write(writer, _KINDS.index(charge.kind), charge.label, charge.rate_microdollars, charge.gst_percent)
         _write(writer, charge.role, charge.season, *days, *charge.fields)
-    return seal(IMAGE_MAGIC, IMAGE_VERSION, writer.data)
+    return seal(IMAGE_MAGIC, 1, writer.data)
 
 
 def _write_timetable(writer: Writer, program: Program, calendar: Calendar) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals import stamps
+from wattle_sim.intervals.values import stamps
 from wattle_sim.tariffs import notation
 from wattle_sim.tariffs.expressions import Value
 from wattle_sim.tariffs.places import TableError, nearest

@@ -21,6 +21,9 @@ SAMPLES = Path(__file__).parent / "format-1"
         ("demand", [218, 5350, 97, 2610, 30, 2847, 1115]),
         # LVkVATOU for July to September 2012, after 1,000 kVA in April: 92,000 x 13.828; GST
         ("rolling", [1272176, 127218]),
+        # MyPower residential 3, closed at 10:00 on 30 April 2019. The 6 kWh used at 14:00 were stored as a
+        # strike of the next peak period. May: 6 x 9.9703; 31 x 301.7641
+        ("late-strike", [60, 9355]),
     ],
 )
 def test_a_stored_meter_goes_on_to_close_its_bill(name, cents):

@@ -1,0 +1,90 @@
+"""The kinds of charge that few tariffs have, and that other meters never load."""
+
+from wattle.core.arithmetic import decimal_text, divide_rounded
+from wattle.core.bill import MICRODOLLARS, MICRODOLLARS_PER_CENT
+from wattle.core.calendar import LAST_DAY
+from wattle.core.charges import MAX_AMOUNT, METERED, Charge, Measured, read_amounts
+from wattle.core.codec import Reader
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wattle.core.pricing import Pricing
+
+
+def _metered_cents(pricing: "Pricing") -> int:
+    return sum(line["cents"] for _, role, line in pricing.written if role == METERED)
+
+
+class SteppedSupply(Charge):
+    def read(self, reader: Reader, measured: Measured) -> None:
+        self.steps_microdollars = read_amounts(reader, 4)
+
+    def price(self, pricing: "Pricing", days: int) -> None:
+        if days:
+            self._add(pricing, (1, 1), "period", "%d days" % days, pricing.stepped(self.steps_microdollars))
+
+
+class Minimum(Charge):
+    """A daily payment that replaces the metered lines before it, when they come to less."""
+
+    def price(self, pricing: "Pricing", days: int) -> None:
+        if _metered_cents(pricing) < divide_rounded(days * self.rate_microdollars, MICRODOLLARS_PER_CENT):
+            pricing.written = [entry for entry in pricing.written if entry[1] != METERED]
+            self._add(pricing, (days, 1), "day")
+
+
+class Percentage(Charge):
+    """A share of the metered lines before it. A credit stops at the minimum payment."""
+
+    def read(self, reader: Reader, measured: Measured) -> None:
+        self.minimum_microdollars = reader.number(0, MAX_AMOUNT)
+
+    def price(self, pricing: "Pricing", days: int) -> None:
+        cents = _metered_cents(pricing)
+        if cents <= 0 or not days:
+            return
+        room_cents = cents - divide_rounded(days * self.minimum_microdollars, MICRODOLLARS_PER_CENT)
+        if -cents * self.rate_microdollars > room_cents * MICRODOLLARS:
+            self._add(pricing, (max(0, room_cents), 100), "$", "down to the minimum", -MICRODOLLARS)
+        else:
+            self._add(pricing, (cents, 100), "$")
+
+
+class Share(Charge):
+    """A share of the lines of some earlier charges."""
+
+    def read(self, reader: Reader, measured: Measured) -> None:
+        self.charge_numbers = [reader.number(0, self.number - 1) for _ in reader.count(self.number)]
+
+    def price(self, pricing: "Pricing", days: int) -> None:
+        cents = sum(line["cents"] for number, _, line in pricing.written if number in self.charge_numbers)
+        if cents > 0:
+            self._add(pricing, (cents, 100), "$")
+
+
+class Interest(Charge):
+    """Simple interest over a 365-day year, at dated rates plus this charge's own.
+
+    Each day takes its own rate (WA by-law 8(3)), or all take the plain average of the rates that were in
+    force (by-law 12(2)). Either way it is one line, whose rate is the mean.
+    """
+
+    def read(self, reader: Reader, measured: Measured) -> None:
+        self.principal_cents = reader.big_number()
+        self.by_day = reader.flag()
+        self.rates = [(reader.number(0, LAST_DAY), reader.big_number()) for _ in reader.count(256)]
+
+    def price(self, pricing: "Pricing", days: int) -> None:
+        total = weights = 0
+        last_day = LAST_DAY
+        for first_day, rate in reversed(self.rates):
+            days_at_rate = self.days(max(first_day, pricing.first_day), min(last_day, pricing.last_day))
+            weight = days_at_rate if self.by_day else min(1, days_at_rate)
+            total += (rate + self.rate_microdollars) * weight
+            weights += weight
+            last_day = first_day - 1
+        if weights:
+            amount = self.principal_cents * days
+            detail = "$%s for %d days" % (decimal_text(abs(self.principal_cents), 100), days)
+            line = self._add(pricing, (amount, 36500), "$-year", detail, divide_rounded(total, weights))
+            line["cents"] = divide_rounded(amount * total, 365 * weights * MICRODOLLARS)
