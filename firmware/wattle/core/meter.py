@@ -273,6 +273,22 @@ class Meter:
         """
         if self.period.first_day > self.day:
             raise ValueError("a bill has already closed today")
+        self.closed.append(self._close(account))
+
+    def close_account(self) -> None:
+        """As `close(True)`. After a bill closed today, another takes any use since and any unpaid rebates."""
+        closed_today = self.period.first_day > self.day
+        bill = self._close(True)
+        if closed_today:
+            bill["first_day"] = self.day
+        if (
+            not closed_today
+            or bill["lines"]
+            or any(wh for _, wh in bill["registers"] + bill.get("splits", []))
+        ):
+            self.closed.append(bill)
+
+    def _close(self, account: bool) -> "Bill":
         allowance = self.allowance
         if allowance and (account or self.next_half_hour >= (allowance.last_day + 1) * SLOTS):
             strikes = len(allowance.strikes())
@@ -284,11 +300,12 @@ class Meter:
                 "at_stake_cents": 0,
                 "accrued_cents": 0,
             }
-            self.closed.append(self.period.bill(part, paid))
+            bill = self.period.bill(part, paid)
         else:
-            self.closed.append(self.bill())
+            bill = self.bill()
         self._keep_lifetime(self)
         self._open_period(self.day + 1, self.period.concession_cents())
+        return bill
 
     def renewed(self, day: int) -> "Meter":
         """A meter for a new occupant from `day`, with this one's tariff, periods and lifetime totals.

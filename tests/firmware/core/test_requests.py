@@ -168,6 +168,19 @@ def test_a_new_occupant_has_fourteen_days_without_strikes(settings):
     assert [strike["date"] for strike in new.bill()["strikes"]] == ["2021-02-16"]
 
 
+def test_an_account_closes_on_the_day_of_a_manual_close_without_a_second_supply_day():
+    core = meter(MYPOWER, "2021-01-01")
+    core.add(day("2021-01-10"), 0, [0] * 20)
+    core.close()
+    core.add(core.day, 20, [2000])
+    core.close_account()
+    core.close_account()
+    _, last = core.closed
+    assert (last["first_day"], last["last_day"]) == (core.day, core.day)
+    # 2 kWh x 9.9703; 3 x $100 x 10 / 151
+    assert [line["cents"] for line in last["lines"]] == [20, -1987]
+
+
 def test_a_day_with_two_occupants_is_charged_once():
     old = meter("qld-2021/11")
     old.add(day("2021-01-01"), 0, [100] * 20)
@@ -232,6 +245,7 @@ def random_request(core, tariffs, numbers):
             ("end_day",),
             ("close", False),
             ("close", True),
+            ("close_account",),
             ("change_tariff", numbers.choice(tariffs), later + 1),
             ("declare_emergency_day", later - 1),
             ("declare_hot_day", later),
