@@ -1,5 +1,6 @@
 """`wattle read` and `wattle write`."""
 
+import io
 import json
 import socket
 import threading
@@ -11,6 +12,7 @@ from freezegun import freeze_time
 from tests.support.prepay import KEY, documented_token, events, prepaid_setup
 from tests.support.readout import READOUT_KEY, readout_board, served
 from tests.support.sites import nem12_file, random_site
+from wattle_sim.cli.commands import write
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.setup import read_configuration
 from wattle_sim.simulator.board import SIMULATOR_KEYS
@@ -123,6 +125,33 @@ def test_the_clock_is_set_to_now(wattle):
         assert "at 2021-03-05 11:0" in wattle("read", address, "--events").out
 
 
+@pytest.mark.parametrize(
+    ("terminal", "answer", "flags", "is_set"),
+    [(False, "", [], True), (True, "n", [], False), (True, "y", [], True), (True, "", ["--yes"], True)],
+    ids=["script", "declined", "agreed", "--yes"],
+)
+def test_a_large_clock_step_is_warned_of(wattle, keys, monkeypatch, terminal, answer, flags, is_set):
+    monkeypatch.setattr(write, "_in_terminal", lambda: terminal)
+    monkeypatch.setattr("sys.stdin", io.StringIO(answer and answer + "\n"))
+    with readout_board() as board:
+        with served(board) as address:
+            assert not wattle("write", address, "clock", "2021-03-01", "23:00", *keys).err
+            outcome = wattle("write", address, "clock", "2021-04-10T23:00", *flags, *keys)
+        assert len(events(board, "clock_set")) == 1 + is_set
+    assert "clock forward 40 days, from 2021-03-01 23:00 to 2021-04-10 23:00" in outcome.err
+    assert ("Set the clock?" in outcome.err, outcome.status) == (bool(answer), 0 if is_set else 2)
+
+
+def test_after_a_close_the_running_bill_does_not_end_before_it_starts(wattle, keys):
+    with readout_board() as board, served(board) as address:
+        assert "wattle vend move-out" in wattle("write", address, "close", "account", *keys).err
+        found = json.loads(wattle("read", address, "--json").out)
+        table = wattle("read", address).out
+    assert found["running_bill"]["from"] == found["running_bill"]["to"] == "2021-03-02"
+    assert found["registers"]["C.55.2"]["value"] == "2021-03-02"
+    assert "which opens on 2021-03-02" in table and "0 days" not in table
+
+
 def test_a_token_is_entered_once(wattle):
     token = documented_token(1, 2500)
     with (
@@ -130,8 +159,8 @@ def test_a_token_is_entered_once(wattle):
         served(board) as address,
     ):
         # $10 and $25, less the first day's supply.
-        assert "the balance is $34.00" in wattle("write", address, "token", f"{token[:4]} {token[4:]}").out
-        assert "has already been used" in wattle("write", address, "token", token).err
+        assert "the balance is $34.00" in wattle("write", address, "token", token[:4], token[4:]).out
+        assert "has already been used" in wattle("write", address, "token", f"{token[:4]} {token[4:]}").err
         registers = json.loads(wattle("read", address, "--json").out)["registers"]
     assert registers["C.54.1"] == {"name": "Credit balance", "value": "34.00", "unit": "AUD"}
     assert all(register["name"] for register in registers.values())
@@ -160,6 +189,7 @@ def test_a_name_full_of_the_protocols_own_characters_arrives_whole(wattle, tmp_p
         ("write {missing} clock 1/2/2021 --simulator-key", "write it like"),
         ("write {missing} clock 0001-01-01T00:00+10:00 --simulator-key", "2000 to 2099"),
         ("write {missing} hot-day --simulator-key", "write it like"),
+        ("write {missing} load off 30 --simulator-key", "takes one value"),
         ("write {missing} load --simulator-key", "on, off or auto"),
         ("write {missing} load auto --minutes 5 --simulator-key", "--minutes only"),
         ("write {missing} tariff qld-2021/11 --simulator-key", "--from"),

@@ -1,6 +1,7 @@
 """Meters with a read-out port, and a reader that owes nothing to the firmware's framing or signing."""
 
 import hmac
+import math
 import re
 import subprocess
 import sys
@@ -104,6 +105,54 @@ class Reader:
 
     def write(self, text):
         return self.send(self.signed(text))
+
+
+class TimedLine:
+    """Stands in for a serial port, and for the `time` module of the reader that uses it."""
+
+    port = "/dev/timed"
+
+    def __init__(self, board):
+        self.board = board
+        self.baudrate = 300
+        self.sent, self.to_lose = [], []
+        self.reader_reactions_ms, self.meter_reactions_ms = [], []
+        self._waiting = b""
+        self._heard_at_ms = self._asked_at_ms = None
+
+    def monotonic(self):
+        return self.board.call("now") / 1000
+
+    def sleep(self, seconds):
+        """A reader's wait for data is taken in longer steps than it asks for."""
+        self._exchange(b"", 10 if seconds < 0.001 else math.ceil(seconds * 1000))
+
+    def write(self, data):
+        now_ms = self.board.call("now")
+        self.sent.append((now_ms, data))
+        if self._heard_at_ms is not None:
+            self.reader_reactions_ms.append(now_ms - self._heard_at_ms)
+        self._heard_at_ms, self._asked_at_ms = None, now_ms + len(data) * 10_000 // self.baudrate
+        if data in self.to_lose:
+            self.to_lose.remove(data)
+        else:
+            self._exchange(data, 0)
+
+    def flush(self):
+        """As a USB adapter does, it returns before the characters have gone."""
+
+    def read(self, size):
+        data, self._waiting = self._waiting[:size], self._waiting[size:]
+        return data
+
+    def _exchange(self, data, ms):
+        if heard := bytes.fromhex(self.board.call("serial", data.hex(), ms, self.baudrate)):
+            self._waiting += heard
+            self._heard_at_ms = self.board.call("now")
+            if self._asked_at_ms is not None:
+                began_ms = self._heard_at_ms - len(heard) * 10_000 // self.baudrate
+                self.meter_reactions_ms.append(began_ms - self._asked_at_ms)
+                self._asked_at_ms = None
 
 
 @contextmanager

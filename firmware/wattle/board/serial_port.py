@@ -1,4 +1,4 @@
-"""The read-out port's UART: 7 data bits, even parity, 1 stop bit. Nothing here waits."""
+"""The read-out port's UART: 7 data bits, even parity, 1 stop bit. Only `flush` waits."""
 
 from machine import UART, Pin
 
@@ -29,12 +29,16 @@ class SerialPort:
         self._unsent = data
         self.drain()
 
+    def flush(self) -> None:
+        self._uart.flush()
+
     def drain(self) -> bool:
         """Keep the line busy. Returns whether everything has left it."""
         while self._uart.txdone():
             if not self._unsent:
                 return True
-            sent = self._uart.write(self._unsent[:_BURST])
+            # Half a second's worth at most, since what the UART has taken cannot be called back.
+            sent = self._uart.write(self._unsent[: min(_BURST, self._baud // 20)])
             if not sent:
                 break
             self._unsent = self._unsent[sent:]

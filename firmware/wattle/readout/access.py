@@ -50,14 +50,14 @@ class Access:
         self._fresh_ms = max(0, self._fresh_ms - elapsed_ms)
         self._locked_ms = max(0, self._locked_ms - elapsed_ms)
 
-    def challenge(self) -> str:
+    def challenge(self, may_save: bool) -> str:
         """Each boot saves a new series and counts within it, so signing on cannot wear out the flash.
 
         The random half keeps challenges apart even where the flash was wiped.
         """
         if not self._series_saved:
             self._series += 1
-            self._series_saved = self._host.save()
+            self._series_saved = may_save and self._host.save()
         self._issued += 1
         self._sequence, self._fresh_ms = 0, _FRESH_MS
         self._challenge = "%08X%08X%s" % (self._series, self._issued, hexlify(urandom(8)).decode().upper())

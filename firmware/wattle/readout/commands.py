@@ -4,22 +4,16 @@ from wattle.readout.frames import REFUSED, UNKNOWN, Refusal, error_line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Iterator
 
     from wattle.app.host import Host
     from wattle.readout.access import Access
 
 
-def _short_address(address: str) -> str:
-    """1-0:1.8.0*255 is 1.8.0, and 0-0:96.1.0 is C.1.0."""
-    if address[:4] in ("0-0:", "1-0:", "1-1:"):
-        address = address[4:]
-    if address[-4:] in ("*255", ".255"):
-        address = address[:-4]
-    return "C" + address[2:] if address.startswith("96.") else address
-
-
 class Commands:
+    excuse = ""  # an error line that answers everything, while the meter cannot be looked at
+    under_way = False  # a write is being obeyed that refuses at once or not at all
+
     def __init__(self, host: "Host", access: "Access") -> None:
         self._host = host
         self._access = access
@@ -29,12 +23,20 @@ class Commands:
         self._upload = bytearray()  # a tariff image on its way in
 
     def challenge(self) -> str:
-        return self._access.challenge()
+        return self._access.challenge(not self.excuse)
 
     def data_lines(self) -> "Iterable[str]":
+        if self.excuse:
+            return (self.excuse,)
         from wattle.readout.registers import data_lines
 
-        return data_lines(self._host)
+        return self._watchfully(data_lines(self._host))
+
+    def _watchfully(self, lines: "Iterable[str]") -> "Iterator[str]":
+        self._host.keep_alive()
+        for line in lines:
+            self._host.keep_alive()
+            yield line
 
     def answer(self, command: str, data: str) -> "Iterable[str] | None":
         """The lines that answer a command of programming mode, or None for an ACK."""
@@ -44,6 +46,8 @@ class Commands:
             return (error_line(*refusal.args),)
         except ValueError as error:
             return (error_line(REFUSED, str(error)),)
+        finally:
+            self.under_way = False
 
     def _obey(self, command: str, data: str) -> "Iterable[str] | None":
         address = data.split("(")[0]
@@ -53,12 +57,13 @@ class Commands:
         if command in ("R1", "R2", "R3", "R5", "R6"):
             from wattle.readout.reads import read
 
-            return read(self._host, _short_address(address), values)
+            return self._watchfully(read(self._host, address, values))
         if command in ("P1", "P2"):
             self._access.log_in(values[0])
         elif command in ("W1", "W2", "W5"):
-            from wattle.readout.writes import write
+            from wattle.readout.writes import SLOW_WRITES, write
 
+            self.under_way = address in SLOW_WRITES
             write(self._host, self._access, self._upload, address, values)
         else:
             raise Refusal(UNKNOWN, "unknown command")

@@ -18,6 +18,8 @@ REFUSED = const(2)
 NOT_AUTHORISED = const(3)
 LOCKED_OUT = const(4)
 NO_DATA = const(5)
+BUSY = const(6)
+HALTED = const(7)
 
 _LF = const(0x0A)
 _MAX_TEXT = const(128)

@@ -1,14 +1,15 @@
 """Programming mode's reads: one register, the load profile, the event log, or a whole bill."""
 
 from wattle.core.calendar import LAST_DAY, SLOTS
-from wattle.readout.frames import NO_DATA, UNKNOWN, Refusal, error_line
+from wattle.readout.frames import NO_DATA, UNKNOWN, error_line
 from wattle.readout.registers import (
+    PERIOD_CODES,
+    account_lines,
     age_suffix,
-    bills_by_age,
     field,
     kilo,
+    meter_lines,
     period_lines,
-    present_lines,
     summary_lines,
 )
 from wattle.readout.stamps import DAY_SECONDS, SLOT_SECONDS, parse_moment, stamp
@@ -38,25 +39,54 @@ BILL_ROWS = (
 
 
 def read(host: "Host", address: str, values: list[str]) -> "Iterable[str]":
+    """A long search gives empty lines as it goes, so that the link can keep the reader waiting."""
+    address = _short_address(address)
     if address in ("P.01", "P.1", "99.1.0"):
         return _or_no_data(_profile_lines(host, *_range(host, values)))
     if address in ("P.98", "99.98.0"):
         return _or_no_data(_event_lines(host, *_range(host, values)))
-    if address.split("*")[0] == BILL:
-        return _bill_lines(_find_bill(host, address[len(BILL) :]), address[len(BILL) :])
-    for lines in (present_lines(host), period_lines(host)):
-        for line in lines:
-            if line.startswith(address + "("):
-                # A read's value is the number of values that it wants.
-                return (line[: line.index(")") + 1] if values[0] == "1" else line,)
-    raise Refusal(UNKNOWN, "unknown address")
+    code = address.split("*")[0]
+    suffix = address[len(code) :]
+    if code == BILL:
+        return _or_no_data(_bill_lines(host, suffix))
+    return _register_lines(_holding(host, code, suffix), address, values[0] == "1")
 
 
-def _find_bill(host: "Host", suffix: str) -> "Bill":
-    for age, bill in enumerate(bills_by_age(host)):
+def _short_address(address: str) -> str:
+    """1-0:1.8.0*255 is 1.8.0, and 0-0:96.1.0 is C.1.0."""
+    if address[:4] in ("0-0:", "1-0:", "1-1:"):
+        address = address[4:]
+    if address[-4:] in ("*255", ".255"):
+        address = address[:-4]
+    return "C" + address[2:] if address.startswith("96.") else address
+
+
+def _holding(host: "Host", code: str, suffix: str) -> "Iterable[str]":
+    """As few lines as will hold this address, if any does."""
+    if code in PERIOD_CODES:
+        bill = _find_bill(host, suffix)
+        return summary_lines(bill, suffix) if bill else ()
+    if suffix:
+        return period_lines(host) if code in ("1.8.0", "2.8.0") else ()
+    return account_lines(host) if code.startswith("C.54.") else meter_lines(host)
+
+
+def _register_lines(lines: "Iterable[str]", address: str, first_value_only: bool) -> "Iterator[str]":
+    for line in lines:
+        if line.startswith(address + "("):
+            yield line[: line.index(")") + 1] if first_value_only else line
+            return
+        yield ""
+    yield error_line(UNKNOWN, "unknown address")
+
+
+def _find_bill(host: "Host", suffix: str) -> "Bill | None":
+    if not suffix:
+        return host.readings.running_bill()
+    for age, bill in enumerate(host.readings.bills(True), 1):
         if age_suffix(age) == suffix:
             return bill
-    raise Refusal(NO_DATA, "no data")
+    return None
 
 
 def _range(host: "Host", values: list[str]) -> "tuple[Moment, Moment]":
@@ -71,10 +101,11 @@ def _range(host: "Host", values: list[str]) -> "tuple[Moment, Moment]":
 
 
 def _or_no_data(lines: "Iterable[str]") -> "Iterator[str]":
-    line = None
+    found = False
     for line in lines:
+        found = found or bool(line)
         yield line
-    if line is None:
+    if not found:
         yield error_line(NO_DATA, "no data")
 
 
@@ -96,12 +127,17 @@ def _profile_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[st
 
 
 def _event_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[str]":
-    for day, second, name, value in host.readings.events(start[0], end[0]):
+    for day, second, name, value in host.readings.events(0, LAST_DAY):
         if start <= (day, second) <= end:
             yield "P.98(%s)(00)()(2)(C.11.0)()(C.11.1)()%s(%d)" % (stamp(day, second), field(name), value)
+        else:
+            yield ""
 
 
-def _bill_lines(bill: "Bill", suffix: str) -> "Iterator[str]":
+def _bill_lines(host: "Host", suffix: str) -> "Iterator[str]":
+    bill = _find_bill(host, suffix)
+    if not bill:
+        return
     yield from summary_lines(bill, suffix)
     for name, wh in bill["registers"]:
         yield "C.56.0%s%s(%d)" % (suffix, field(name), wh)

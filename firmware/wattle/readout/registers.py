@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from wattle.app.host import Host
     from wattle.core.records import Bill
 
+PERIOD_CODES = ("C.55.1", "C.55.2", "C.55.3", "C.55.4", "1.9.0", "2.9.0", "128.9.0", "1.6.0")
 # The account's amounts, from C.54.1 on.
 ACCOUNT_AMOUNTS = (
     "balance_cents",
@@ -59,11 +60,12 @@ def field(value: object) -> str:
 
 
 def data_lines(host: "Host") -> "Iterator[str]":
-    yield from present_lines(host)
+    yield from meter_lines(host)
+    yield from account_lines(host)
     yield from period_lines(host)
 
 
-def present_lines(host: "Host") -> "Iterator[str]":
+def meter_lines(host: "Host") -> "Iterator[str]":
     yield from _identity_lines(host)
     yield from _energy_lines(host)
     yield "C.3.10" + field(host.readings.supply_on)
@@ -77,6 +79,9 @@ def present_lines(host: "Host") -> "Iterator[str]":
         yield "C.53.2" + field(allowance["eligible"])
         yield "C.53.3(%s)" % _dollars(allowance["at_stake_cents"])
         yield "C.53.4" + field(host.readings.loads.warning)
+
+
+def account_lines(host: "Host") -> "Iterator[str]":
     prepay: Any = host.service("prepay")
     if prepay:
         status = prepay.status()
@@ -123,7 +128,7 @@ def period_lines(host: "Host") -> "Iterator[str]":
     totals = host.readings.lifetime_wh()
     import_wh, export_wh = sum(totals[FIRST_BAND:]), totals[EXPORT]
     opens = 0
-    for age, bill in enumerate(bills_by_age(host)):
+    for age, bill in enumerate(_bills_by_age(host)):
         suffix = age_suffix(age)
         yield from summary_lines(bill, suffix)
         if not age or bill["last_day"] + 1 == opens:  # beyond a lost bill the totals are not known
@@ -135,7 +140,7 @@ def period_lines(host: "Host") -> "Iterator[str]":
             opens = bill["first_day"]
 
 
-def bills_by_age(host: "Host") -> "Iterator[Bill]":
+def _bills_by_age(host: "Host") -> "Iterator[Bill]":
     """The running bill first."""
     yield host.readings.running_bill()
     yield from host.readings.bills(newest_first=True)
@@ -146,11 +151,12 @@ def age_suffix(age: int) -> str:
 
 
 def summary_lines(bill: "Bill", suffix: str) -> list[str]:
+    """After a close the open period starts tomorrow, and is given that one day."""
     energy_wh = bill["energy_wh"]
     peak_at = "".join(c for c in bill["max_demand_at"] or "" if c.isdigit())[2:]
     return [
         "C.55.1%s(%s)" % (suffix, date_text(bill["first_day"])),
-        "C.55.2%s(%s)" % (suffix, date_text(bill["last_day"])),
+        "C.55.2%s(%s)" % (suffix, date_text(max(bill["first_day"], bill["last_day"]))),
         "C.55.3%s(%s)" % (suffix, _dollars(bill["total_cents"])),
         "C.55.4%s(%d)" % (suffix, bill["missing_intervals"]),
         "1.9.0%s(%s*kWh)" % (suffix, kilo(energy_wh["import"])),

@@ -24,7 +24,10 @@ def reading_rows(reading: Reading) -> Iterator[str]:
     if reading.bills is not None and reading.running_bill:
         yield f"\nClosed bills: {len(reading.bills)}"
         yield from bill_rows(reading.bills)
-        yield "\nRunning bill"
+        opens = reading.running_bill.first_day
+        yield "\nRunning bill" + (
+            f", which opens on {opens} and takes any use before then" if opens > meter.clock.date() else ""
+        )
         yield from bill_rows([reading.running_bill])
     if reading.events is not None:
         yield f"\nEvents: {len(reading.events)}"

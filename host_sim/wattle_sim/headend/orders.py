@@ -1,7 +1,7 @@
 """The writes, from the reader's side. Each takes a session in programming mode, and says what was done."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from wattle.readout import writes
 from wattle.readout.frames import UNKNOWN
@@ -12,7 +12,9 @@ from wattle_sim.headend.session import RefusedError, Session
 from wattle_sim.provision.setup import calendar_span
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.eligibility import check_choices
+from wattle_sim.terminal import warn
 
+_LARGE_STEP = timedelta(days=1)
 _IMAGE_PIECE_BYTES = 64  # 128 hexadecimal digits, the most that a value holds
 _TOKEN_REFUSALS = {
     "used": "the token has already been used",
@@ -26,11 +28,32 @@ _TOKEN_REFUSALS = {
 }
 
 
-def set_clock(session: Session, when: datetime | None) -> str:
+def _in_meter_time(when: datetime | None, clock: datetime) -> datetime:
     """None is now. A time with no offset is in the meter's standard time."""
-    before = read_identity(session).clock
     when = when or datetime.now(UTC)
-    when = when.astimezone(before.tzinfo) if when.tzinfo else when.replace(tzinfo=before.tzinfo)
+    return when.astimezone(clock.tzinfo) if when.tzinfo else when.replace(tzinfo=clock.tzinfo)
+
+
+def clock_caution(session: Session, when: datetime | None) -> str | None:
+    """What setting the clock would do, if the step is so large that it may be a mistake."""
+    before = read_identity(session).clock
+    when = _in_meter_time(when, before)
+    step = abs(when - before)
+    if step <= _LARGE_STEP:
+        return None
+    size = f"{step / timedelta(days=1):,.0f} days" if step.days > 1 else f"{step // timedelta(hours=1)} hours"
+    span = f"{size}, from {before:%Y-%m-%d %H:%M} to {when:%Y-%m-%d %H:%M}"
+    if when < before:
+        return f"this moves the meter's clock back {span}"
+    return (
+        f"this moves the meter's clock forward {span}. The days passed over are charged and their bills "
+        "close, unless the clock is put back within 14 days"
+    )
+
+
+def set_clock(session: Session, when: datetime | None) -> str:
+    before = read_identity(session).clock
+    when = _in_meter_time(when, before)
     session.write(writes.CLOCK, f"{when:%Y-%m-%dT%H:%M:%S}")
     return f"Set the clock to {when:%Y-%m-%d %H:%M:%S %Z}; it said {before:%Y-%m-%d %H:%M:%S}"
 
@@ -51,6 +74,11 @@ def close_period(session: Session, account: bool) -> str:
     first_day = date.fromisoformat(read_value(session, "C.55.1"))
     session.write(writes.CLOSE_PERIOD, "account" if account else "")
     bill = read_closed_bills(session, first_day, None)[-1]
+    if account:
+        warn(
+            "a prepaid balance and debt stay on the meter. When the occupant changes, use "
+            "`wattle vend move-out` and then `wattle vend move-in`"
+        )
     return f"Closed the bill for {bill.first_day} to {bill.last_day}: {dollars(bill.total_cents)}"
 
 

@@ -23,15 +23,16 @@ def listen(board, baud, ms, data=b""):
 def test_a_real_line_signs_on_at_300_baud_and_reads_out_at_9600():
     with readout_board(reply_delay_ms=1000) as board:
         assert listen(board, 9600, 1000, b"/?!\r\n") == b""
-        # Fifteen characters of ten bits take 500 ms at 300 baud.
-        assert listen(board, 300, 480, b"/?!\r\n") == b""
-        assert listen(board, 300, 100) == IDENTIFICATION
-        assert listen(board, 300, 0, b"\x06050\r\n") == b""
+        # A character's ten bits take 33 ms at 300 baud: 167 ms for the request, 500 ms for the answer.
+        assert listen(board, 300, 210, b"/?!\r\n") == b""
+        assert listen(board, 300, 470) == IDENTIFICATION[:14]
+        assert listen(board, 300, 40) == IDENTIFICATION[14:]
+        assert listen(board, 300, 220, b"\x06050\r\n") == b""
         assert listen(board, 9600, 980) == b""
         message = listen(board, 9600, 1500)
         assert message.startswith(b"\x02F.F(00000000)\r\n") and message[-5:-1] == b"!\r\n\x03"
         assert bcc_valid(message)
-        assert listen(board, 300, 600, b"/?!\r\n") == IDENTIFICATION
+        assert listen(board, 300, 800, b"/?!\r\n") == IDENTIFICATION
 
 
 @pytest.mark.parametrize(
@@ -40,9 +41,9 @@ def test_a_real_line_signs_on_at_300_baud_and_reads_out_at_9600():
     ids=["slower", "faster than offered", "binary mode", "nonsense", "none"],
 )
 def test_the_speed_of_a_read_out_follows_the_options(reader, options, baud):
-    listen(reader.board, 300, 600, b"/?!\r\n")
-    listen(reader.board, 300, 0, options)
-    assert bcc_valid(listen(reader.board, baud, 20_000))
+    listen(reader.board, 300, 800, b"/?!\r\n")
+    listen(reader.board, 300, (100 * len(options) + 2) // 3, options)
+    assert bcc_valid(listen(reader.board, baud, 30_000))
 
 
 @pytest.mark.parametrize(
@@ -50,9 +51,9 @@ def test_the_speed_of_a_read_out_follows_the_options(reader, options, baud):
 )
 def test_programming_mode_ends_and_the_port_goes_back_to_300_baud(reader, ending, wait_ms):
     reader.program()
-    assert listen(reader.board, 300, 600, b"/?!\r\n") == b""
+    assert listen(reader.board, 300, 800, b"/?!\r\n") == b""
     listen(reader.board, 9600, wait_ms, ending)
-    assert listen(reader.board, 300, 600, b"/?!\r\n") == IDENTIFICATION
+    assert listen(reader.board, 300, 800, b"/?!\r\n") == IDENTIFICATION
 
 
 def test_the_meter_goes_on_metering_through_a_long_answer():

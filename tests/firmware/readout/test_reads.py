@@ -13,6 +13,7 @@ from wattle.readout.frames import escape
 from wattle.readout.stamps import parse_moment
 from wattle_sim import load_tariff
 from wattle_sim.days import day_of
+from wattle_sim.provision.hardware import Hardware
 
 HEADER = "P.01(0%s00)(%s)(30)(3)(1.29.0)(kWh)(128.29.0)(kWh)(2.29.0)(kWh)"
 
@@ -74,6 +75,9 @@ def test_a_read_of_one_value_leaves_out_its_time(reader):
     [
         ("1.8()", "ER01 unknown address"),
         ("()", "ER01 unknown address"),
+        ("1.8.0*02()", "ER01 unknown address"),
+        ("C.55.1*02()", "ER01 unknown address"),
+        ("C.54.1()", "ER01 unknown address"),
         ("98.1.0*02()", "ER05 no data"),
         ("P.01(200101;200102)", "ER05 no data"),
         ("P.98(220101;)", "ER05 no data"),
@@ -167,6 +171,23 @@ def test_the_balance_is_refreshed_by_the_read_out():
         board.call("use", {"import": 10_000})
         # $10, less 10 kWh at 21.756 c ($2.18), a day's supply ($0.91) and GST ($0.31).
         assert Reader(board).registers()["C.54.1"] == "(6.60*AUD)"
+
+
+def test_a_negative_amount_keeps_its_sign():
+    with readout_board(services=prepaid_setup().services, keys={"token": KEY}) as board:
+        board.call("use", {"import": 40_000})
+        # $10, less 40 kWh at 21.756 c ($8.70), a day's supply ($0.91) and GST ($0.96).
+        assert Reader(board).registers()["C.54.1"] == "(-0.57*AUD)"
+
+
+def test_reactive_import_and_export_are_told_apart():
+    with readout_board(hardware=Hardware(pins={"reactive_import": 21, "reactive_export": 28})) as board:
+        board.call("use", {"reactive_import": 30, "reactive_export": 7})
+        board.run_to(START + timedelta(minutes=30))
+        reader = Reader(board)
+        assert [reader.registers()[code] for code in ("3.8.0", "4.8.0")] == ["(0.030*kvarh)", "(0.007*kvarh)"]
+        header, row = reader.program().lines("P.01()")
+    assert header.endswith("(3.29.0)(kvarh)(4.29.0)(kvarh)") and row.endswith("(0.030)(0.007)")
 
 
 def test_text_cannot_break_a_frame():

@@ -1,5 +1,6 @@
 """`wattle write`."""
 
+import sys
 from collections.abc import Callable
 from datetime import date, datetime
 from enum import StrEnum
@@ -16,7 +17,7 @@ from wattle_sim.headend import orders
 from wattle_sim.headend.readings import understanding
 from wattle_sim.headend.session import Session, connect
 from wattle_sim.provision.setup import CLOCK_YEARS, DEFAULT_SERIAL
-from wattle_sim.terminal import printable
+from wattle_sim.terminal import printable, warn
 from wattle_sim.vending.keys import read_readout_key, simulator_keys
 
 _USUAL_OVERRIDE_MINUTES = 60
@@ -36,7 +37,7 @@ def command(
     port: PortArgument,
     action: Annotated[Action, typer.Argument(metavar="ACTION", help="One of those above.")],
     terms: billing.Terms,
-    value: Annotated[str | None, typer.Argument(metavar="VALUE", help="What the action takes.")] = None,
+    words: Annotated[list[str] | None, typer.Argument(metavar="VALUE", help="What the action takes.")] = None,
     key_file: meter_options.KeysOption = None,
     simulator_key: Annotated[
         bool,
@@ -45,20 +46,26 @@ def command(
     minutes: Annotated[int | None, typer.Option("--minutes", metavar="N", min=1, help="For load.")] = None,
     first_day: Annotated[date | None, billing.date_option("--from", "For tariff: its first day.")] = None,
     card_operated: prepay.CardOperatedOption = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="For clock: do not ask before a large step.")
+    ] = False,
     address: AddressOption = "",
     timeout: TimeoutOption = 10,
 ) -> None:
     """Command a meter through its read-out port. All but a token need the meter's key.
 
     clock [TIME]           set the clock, to now unless given
-    token DIGITS           enter a prepayment token
+    token DIGITS           enter a credit or service token
     close                  close the billing period
-    close account          close it with a final bill
+    close account          close it with a final bill; a new occupant needs `wattle vend move-out`
     emergency-day DATE     no MyPower strike counts that day
     hot-day DATE           that day counts for hot-day demand
     load on|off|auto       override controlled load, for --minutes (60)
-    tariff ID --from DATE  stage a new tariff
+    tariff ID --from DATE  stage a new tariff, table or PLAN.json
     """
+    if words and len(words) > 1 and action not in (Action.token, Action.clock):
+        raise WattleError(f"{action} takes one value, not {' '.join(words)!r}")
+    value = " ".join(words) if words else None
     if minutes and not (action == Action.load and value != "auto"):
         raise WattleError("--minutes only applies to load on and load off")
     order: Callable[[Session], str]
@@ -74,6 +81,8 @@ def command(
     key = None if action == Action.token else _key(key_file, simulator_key)
     with connect(port, address, timeout) as session, understanding(session):
         session.program()
+        if action == Action.clock:
+            _check_step(session, _clock_time(value), yes)
         if key:
             session.log_in(key)
         print(printable(order(session)))
@@ -81,7 +90,7 @@ def command(
 
 def _order(action: Action, value: str | None, minutes: int) -> Callable[[Session], str]:
     if action == Action.clock:
-        return partial(orders.set_clock, when=_time(value, "2030-01-31T18:00") if value else None)
+        return partial(orders.set_clock, when=_clock_time(value))
     if action == Action.token:
         return partial(orders.enter_token, token=value or "")
     if action == Action.close:
@@ -94,6 +103,24 @@ def _order(action: Action, value: str | None, minutes: int) -> Callable[[Session
         return partial(orders.override_load, state=value, minutes=minutes)
     declare = orders.declare_hot_day if action == Action.hot_day else orders.declare_emergency_day
     return partial(declare, day=_time(value or "", "2030-01-31").date())
+
+
+def _check_step(session: Session, when: datetime | None, yes: bool) -> None:
+    if caution := orders.clock_caution(session, when):
+        warn(caution, "warning")
+        if not yes and _in_terminal():
+            session.sign_off()  # the session would lapse while the user thinks
+            if not typer.confirm("Set the clock?", err=True):
+                raise WattleError("the clock was not set")
+            session.program()
+
+
+def _in_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty()
+
+
+def _clock_time(text: str | None) -> datetime | None:
+    return _time(text, "2030-01-31T18:00") if text else None
 
 
 def _time(text: str, example: str) -> datetime:
