@@ -19,7 +19,7 @@ from wattle_sim.terminal import warn
 
 _INCOMING = "wattle-incoming"
 # Keys of config.json that differ from one build to the next as a matter of course.
-_ROUTINE_KEYS = ("first_day", "crc32", "seal")
+_ROUTINE_KEYS = ("first_day", "board", "crc32", "seal")
 
 _HELPERS = """
 import binascii, hashlib, os, sys

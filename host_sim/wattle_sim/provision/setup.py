@@ -13,8 +13,11 @@ from wattle.storage.documents import seal_document
 from wattle.storage.folder import BUNDLED
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
-from wattle_sim.provision.hardware import Hardware
+from wattle_sim.provision.boards import BOARDS
+from wattle_sim.provision.hardware import LONGEST_DEBOUNCE_MS, Hardware, sourced_channels
+from wattle_sim.provision.pins import check_names
 from wattle_sim.tariffs import Tariff
+from wattle_sim.terminal import warn
 from wattle_sim.text_files import read_toml
 from wattle_sim.vending.keys import check_serial
 
@@ -27,6 +30,7 @@ _CALENDAR_YEARS = 20
 SERVICE_MODULES = {
     "prepay": "wattle_sim.provision.prepay_settings",
     "readout": "wattle_sim.provision.port_settings",
+    "sources": "wattle_sim.provision.source_settings",
 }
 
 
@@ -60,33 +64,42 @@ class Setup:
     keys: dict[str, bytes] | None = field(default=None, repr=False)
     hardware: Hardware = field(default_factory=Hardware)
     takes_over: date | None = None
+    billing_day: int = 1
 
-    def files(self) -> dict[str, bytes]:
-        """What goes beside the firmware, by name."""
+    def config(self) -> dict[str, Any]:
+        """What config.json says."""
         check_serial(self.serial)
         if self.first_day.year not in CLOCK_YEARS or self.last_day.year not in CLOCK_YEARS:
             raise WattleError(
                 f"the board's clock runs from 2000 to 2099, not {self.first_day} to {self.last_day}"
             )
+        if self.billing_day != 1 and self.period not in ("month", "quarter"):
+            raise WattleError(f"a billing day is for monthly and quarterly bills, not --period {self.period}")
         config = {
             "version": CONFIG_FORMAT,
             "serial": self.serial,
             "first_day": day_of(self.takes_over or self.first_day),
             "utc_offset_minutes": self.tariff.utc_offset_minutes,
             "period": self.period,
+            **({"billing_day": self.billing_day} if self.billing_day != 1 else {}),
             **self.hardware.config(self.services),
             **self.services,
         }
-        if self.tariff.program.primary.needs_reactive and "reactive_import" not in config["pins"]:
+        metered = {*config["pins"], *sourced_channels(config)}
+        if self.tariff.program.primary.needs_reactive and "reactive_import" not in metered:
             raise WattleError(
                 f"{self.tariff.id} charges for kVA: give pins.reactive_import in a --config file"
             )
-        if self.tariff.secondary and "controlled" not in config["pins"]:
+        if self.tariff.secondary and "controlled" not in metered:
             raise WattleError(
                 f"{self.tariff.controlled_id} needs a pulse input: pins.controlled is not fitted"
             )
+        return config
+
+    def files(self) -> dict[str, bytes]:
+        """What goes beside the firmware, by name."""
         files = {
-            "config.json": seal_document(config),
+            "config.json": seal_document(self.config()),
             BUNDLED: self.tariff.image(self.first_day, self.last_day, full_calendar=True),
         }
         if self.keys:
@@ -100,6 +113,7 @@ class Configuration:
 
     hardware: Hardware
     services: dict[str, Any]
+    billing_day: int = 1
 
 
 def read_versioned_toml(path: Path, kind: str) -> dict[str, Any]:
@@ -112,21 +126,41 @@ def read_versioned_toml(path: Path, kind: str) -> dict[str, Any]:
 
 
 def read_configuration(path: Path | None, board: str | None = None) -> Configuration:
-    document = read_versioned_toml(path, "configuration") if path else {}
-    if board and document.setdefault("board", board) != board:
-        raise WattleError(f"{path}: is for the board {document['board']!r}, and --board says {board}")
+    # A file's silence must go on meaning the pins that it always did. With no file, the safer ones apply.
+    document = read_versioned_toml(path, "configuration") if path else {"wiring": 2} if board else {}
     services = {}
     for name in SERVICE_MODULES:
         if (section := document.pop(name, None)) is not None:
             if not isinstance(section, dict):
                 raise WattleError(f"{path}: {name} must be a table, written [{name}]")
-            services[name] = service_module(name).settings(section, f"{path}, [{name}]")
-    if unknown := document.keys() - Hardware.__struct_fields__:
-        known = [*Hardware.__struct_fields__, *SERVICE_MODULES]
-        raise WattleError(f"{path}: unknown key {min(unknown)!r}; use {', '.join(known)}")
+            if settings := service_module(name).settings(section, f"{path}, [{name}]"):
+                services[name] = settings
+    billing_day = document.pop("billing_day", 1)
+    if type(billing_day) is not int or not 1 <= billing_day <= 31:
+        raise WattleError(f"{path}: billing_day: expected a day of the month, from 1 to 31")
     try:
-        hardware = msgspec.convert(document, Hardware)
+        hardware = _hardware(document, board)
         hardware.config(services)
     except (msgspec.ValidationError, WattleError) as error:
         raise WattleError(f"{path}: {str(error).replace('`$.', '`')}") from None
-    return Configuration(hardware, services)
+    if hardware.debounce_ms > LONGEST_DEBOUNCE_MS and not hardware.hardware_counter:
+        warn(
+            f"{path}: debounce_ms = {hardware.debounce_ms} would lose pulses, which can come 30 ms apart, "
+            f"so {LONGEST_DEBOUNCE_MS} is used",
+            "warning",
+        )
+    return Configuration(hardware, services, billing_day)
+
+
+def _hardware(document: dict[str, Any], board: str | None) -> Hardware:
+    if unknown := document.keys() - Hardware.__struct_fields__:
+        known = [*Hardware.__struct_fields__, "billing_day", *SERVICE_MODULES]
+        raise WattleError(f"unknown key {min(unknown)!r}; use {', '.join(known)}")
+    named = str(document.get("board", board or "pico")).strip().lower()
+    check_names("board", [named], BOARDS)
+    if board and named != board:
+        raise WattleError(f"is for the board {named!r}, and --board says {board}")
+    for key in ("active_low", "normally_closed"):
+        if isinstance(document.get(key), list):
+            document[key] = [str(name).strip().lower() for name in document[key]]
+    return msgspec.convert(document | {"board": named}, Hardware)
