@@ -13,7 +13,7 @@ from wattle_sim.intervals import Site, iter_sites
 _PANEL = "Reading the file"
 _ZONE_HELP = "The clock of times that carry no offset: +08:00, AEST or Australia/Sydney."
 _CHANNEL_HELP = (
-    "Take a channel as import, controlled, export, reactive_import or reactive_export, "
+    "Take a channel as import, controlled, controlled_2, export, reactive_import or reactive_export, "
     "or ignore it: E2=import. Repeatable."
 )
 _COLUMN_HELP = (

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals.site import CHANNELS
+from wattle_sim.intervals.site import CHANNELS, SECOND_CIRCUIT
 from wattle_sim.intervals.values.quantities import DECIMAL_COMMA, DECIMAL_POINT, Marks, plain, unit_named
 from wattle_sim.intervals.values.zones import zone_named
 
 IGNORE = "ignore"
+USES = (*CHANNELS, SECOND_CIRCUIT)
 
-_HEADING_KEYS = ("start", "end", "date", "time", "value", "channel", "nmi", "meter", "quality", *CHANNELS)
+_HEADING_KEYS = ("start", "end", "date", "time", "value", "channel", "nmi", "meter", "quality", *USES)
 _CHOICES = {"stamps": ("start", "end"), "dates": ("dmy", "mdy"), "decimal": ("point", "comma")}
 
 
 @dataclass(frozen=True)
 class Options:
     zone: tzinfo | None
-    uses: Mapping[str, str]  # a channel's name in the file -> one of CHANNELS, or IGNORE
+    uses: Mapping[str, str]  # a channel's name in the file -> one of USES, or IGNORE
     headings: Mapping[str, str]  # role -> heading
     unit: str | None  # a unit, or the heading of a column of units
     stamps: str | None
@@ -34,8 +35,8 @@ class Options:
 def checked_options(timezone: str | None, channels: Mapping[str, str], columns: Mapping[str, str]) -> Options:
     uses = {name: use.lower().replace("-", "_") for name, use in channels.items()}
     for name, use in uses.items():
-        if use not in (*CHANNELS, IGNORE):
-            raise WattleError(f"--channel {name}={use}: choose from {', '.join(CHANNELS)} and {IGNORE}")
+        if use not in (*USES, IGNORE):
+            raise WattleError(f"--channel {name}={use}: choose from {', '.join(USES)} and {IGNORE}")
     columns = {key.lower(): value for key, value in columns.items()}
     keys = (*_HEADING_KEYS, "unit", *_CHOICES)
     for key, value in columns.items():

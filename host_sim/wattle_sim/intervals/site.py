@@ -3,13 +3,18 @@
 from array import array
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
+from operator import add, sub
+from typing import NamedTuple
 
 from wattle_sim.errors import WattleError
 
 HALF_HOURS_PER_DAY = 48
 CHANNELS = ("import", "controlled", "export", "reactive_import", "reactive_export")
+SECOND_CIRCUIT = "controlled_2"
 MARKET_OFFSET_MINUTES = 600
 MISSING = b"N"
+# The offsets of the national market's states. Western Australia has a market, and a market time, of its own.
+_MARKET_STATES = range(570, 661)
 _ONLY_PADDING = ", because the file's days begin on another clock (--from and --to can pick whole days)"
 
 
@@ -22,6 +27,21 @@ class MeterRead:
     last_day: date
     wh: int
     quality: str = "A"
+    is_second_circuit: bool = False
+
+
+class Event(NamedTuple):
+    """How and why some of a channel's half-hours were estimated or substituted, in NEM12's codes."""
+
+    channel: str
+    start: int
+    stop: int
+    method: str  # with its quality letter, as in S14
+    reason: str
+    description: str
+
+    def moved(self, half_hours: int) -> "Event":
+        return self._replace(start=self.start + half_hours, stop=self.stop + half_hours)
 
 
 @dataclass
@@ -37,6 +57,8 @@ class Site:
     when the file's own days follow daylight saving.
 
     A site read from NEM13 has `reads` in place of half-hours.
+
+    "controlled" is all controlled load, and `second_circuit` the part of it on a second circuit, if any.
     """
 
     nmi: str
@@ -48,6 +70,12 @@ class Site:
     source: str = ""
     notes: list[str] = field(default_factory=list)
     padding: tuple[int, int] = (0, 0)
+    second_circuit: "array[int] | None" = field(default=None, repr=False)
+    # For a file that names no offset: that of the market whose layout it has.
+    market_offset_minutes: int | None = None
+    # Empty, or for each half-hour: 1 or 2 if it is only that half of an hourly reading, and otherwise 0.
+    hour_halves: bytes = field(default=b"", repr=False)
+    events: tuple[Event, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def days(self) -> int:
@@ -63,6 +91,37 @@ class Site:
     def title(self) -> str:
         """The file and the site, to start a message with."""
         return f"{self.source}, site {self.nmi}" if self.source else f"site {self.nmi}"
+
+    @property
+    def controlled_circuits(self) -> int:
+        names = {*self.channels, *(read.channel for read in self.reads)}
+        is_marked = self.second_circuit is not None or any(read.is_second_circuit for read in self.reads)
+        return 2 if is_marked or SECOND_CIRCUIT in names else int("controlled" in names)
+
+    def with_circuits_apart(self) -> "Site":
+        """For a tariff that prices each: the second circuit becomes the channel "controlled_2"."""
+        if any(read.is_second_circuit for read in self.reads):
+            reads = (replace(r, channel=SECOND_CIRCUIT) if r.is_second_circuit else r for r in self.reads)
+            return replace(self, reads=tuple(reads))
+        if self.second_circuit is None:
+            return self
+        first = array("i", map(sub, self.channels["controlled"], self.second_circuit))
+        channels = self.channels | {"controlled": first, SECOND_CIRCUIT: self.second_circuit}
+        return replace(self, channels=channels, second_circuit=None)
+
+    def with_circuits_together(self) -> "Site":
+        if any(read.channel == SECOND_CIRCUIT for read in self.reads):
+            reads = (
+                replace(r, channel="controlled", is_second_circuit=True) if r.channel == SECOND_CIRCUIT else r
+                for r in self.reads
+            )
+            return replace(self, reads=tuple(reads))
+        if SECOND_CIRCUIT not in self.channels:
+            return self
+        channels = dict(self.channels)
+        second, first = channels.pop(SECOND_CIRCUIT), channels.get("controlled")
+        channels["controlled"] = array("i", map(add, first, second) if first else second)
+        return replace(self, channels=channels, second_circuit=second)
 
     def start_of(self, half_hour: int) -> datetime:
         """When the half-hour with this index starts, on the site's own clock."""
@@ -80,9 +139,12 @@ class Site:
 
     def in_offset(self, minutes: int) -> "Site":
         """The same energy, cut into the days of another fixed offset."""
-        if self.utc_offset_minutes in (None, minutes) or self.reads:
+        own = self.utc_offset_minutes
+        if own is None and self.market_offset_minutes == MARKET_OFFSET_MINUTES and minutes in _MARKET_STATES:
+            own = MARKET_OFFSET_MINUTES
+        if own is None or own == minutes or self.reads:
             return replace(self, utc_offset_minutes=minutes, notes=list(self.notes))
-        shift, remainder = divmod(minutes - (self.utc_offset_minutes or 0), 30)
+        shift, remainder = divmod(minutes - own, 30)
         if remainder:
             raise WattleError(
                 f"{self.title}: its half-hours do not line up with those of the other time zone"
@@ -150,10 +212,17 @@ class Site:
         before, after = max(0, -start), max(0, stop - len(self.quality))
         kept = slice(max(0, start), stop)
         zero = array("i", [0])
+
+        def cut(wh: "array[int]") -> "array[int]":
+            return zero * before + wh[kept] + zero * after
+
         return replace(
             self,
             first_day=first_day,
-            channels={name: zero * before + wh[kept] + zero * after for name, wh in self.channels.items()},
+            channels={name: cut(wh) for name, wh in self.channels.items()},
+            second_circuit=self.second_circuit and cut(self.second_circuit),
+            hour_halves=self.hour_halves and bytes(before) + self.hour_halves[kept] + bytes(after),
+            events=tuple(event.moved(-start) for event in self.events),
             quality=MISSING * before + self.quality[kept] + MISSING * after,
             padding=(max(0, self.padding[0] - start), max(0, stop - len(self.quality) + self.padding[1])),
             notes=list(self.notes),

@@ -8,6 +8,7 @@ from wattle_sim.intervals.csv.headings import Header, unit_in, without_unit
 from wattle_sim.intervals.csv.section import CsvRow
 from wattle_sim.intervals.csv.time_columns import zone_in
 from wattle_sim.intervals.options import Options
+from wattle_sim.intervals.site import SECOND_CIRCUIT
 from wattle_sim.intervals.streams.channels import BAND, SUFFIX_USES, suffix_in
 from wattle_sim.intervals.values.quantities import UNITS, plain, shown
 
@@ -90,7 +91,7 @@ def _account_for_numbers(row: CsvRow, spare_positions: Iterable[int]) -> None:
     """No column that may hold energy is left out in silence, and none in favour of solar alone."""
     header = row.section.header
     has_general_use = any(
-        column.is_named or (column.direction == "import" and column.use != "controlled")
+        column.is_named or (column.direction == "import" and column.use not in ("controlled", SECOND_CIRCUIT))
         for column in header.values
     )
     for position in spare_positions:

@@ -10,8 +10,7 @@ from wattle_sim.intervals import limits
 from wattle_sim.intervals.csv import vocabulary
 from wattle_sim.intervals.csv.day_columns import DayColumns, day_columns
 from wattle_sim.intervals.csv.time_columns import TimeColumns, time_columns
-from wattle_sim.intervals.options import IGNORE, Options
-from wattle_sim.intervals.site import CHANNELS
+from wattle_sim.intervals.options import IGNORE, USES, Options
 from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, SUFFIX_USES, suffix_in
 from wattle_sim.intervals.values.quantities import plain, shown, unit_named
 
@@ -136,7 +135,7 @@ def _value_columns(
         if role == "value"
         else ValueColumn(at, header.headings[at], role, unit_in(header.headings[at]), is_named=True)
         for role, at in chosen.items()
-        if role in ("value", *CHANNELS)
+        if role in ("value", *USES)
     ]
     spare = [position for position in header.spare_positions() if position in free]
     found = [column for position in spare if (column := _value_column(header, position, options))]

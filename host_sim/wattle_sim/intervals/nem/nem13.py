@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from wattle_sim.intervals import limits
 from wattle_sim.intervals.nem.records import Record
-from wattle_sim.intervals.site import MeterRead, Site
+from wattle_sim.intervals.site import SECOND_CIRCUIT, MeterRead, Site
 from wattle_sim.intervals.streams.assembly import NoEnergy
 from wattle_sim.intervals.streams.channels import identify, phrase
 from wattle_sim.intervals.streams.stream import Reading
@@ -43,11 +43,26 @@ def read_site(rows: Callable[[], Iterable[Record]], reading: Reading) -> Site:
         raise NoEnergy(f"{reading.title}: no meter reads of energy")
     uses = dict.fromkeys(f"{name[0]} as {phrase(reads[0].channel)}" for name, reads in registers.items())
     reading.note("took register " + ", ".join(uses))
+    _find_second_circuit(registers)
     kept = [read for name, reads in registers.items() for read in _without_repeats(name[0], reads, reading)]
     kept.sort(key=lambda read: (read.start, read.stop))
     limits.check_span(reading.title, kept[0].start, max(read.stop for read in kept))
     reads = _in_whole_wh(kept)
     return Site(reading.nmi, reads[0].first_day, reads=reads, source=reading.source, notes=reading.notes())
+
+
+def _find_second_circuit(registers: dict[tuple[str, ...], list[_Read]]) -> None:
+    """A controlled register that is read beside one with a lower suffix, unless the user named the second."""
+    if any(reads[0].channel == SECOND_CIRCUIT for reads in registers.values()):
+        return
+    spans = {
+        name: (min(read.start for read in reads), max(read.stop for read in reads))
+        for name, reads in registers.items()
+        if reads[0].channel == "controlled"
+    }
+    for name, (start, stop) in spans.items():
+        if any(other[0] < name[0] and start < span[1] and span[0] < stop for other, span in spans.items()):
+            registers[name] = [read._replace(channel=SECOND_CIRCUIT) for read in registers[name]]
 
 
 def _read(row: Record, register: tuple[str, ...], reading: Reading) -> _Read | None:
@@ -148,7 +163,9 @@ def _in_whole_wh(reads: list[_Read]) -> tuple[MeterRead, ...]:
     carried: Counter[str] = Counter()
     whole = []
     for read in reads:
-        wh, carried[read.channel] = divmod(read.parts + carried[read.channel], PARTS_PER_WH)
+        is_second = read.channel == SECOND_CIRCUIT
+        channel = "controlled" if is_second else read.channel
+        wh, carried[channel] = divmod(read.parts + carried[channel], PARTS_PER_WH)
         first, last = date.fromordinal(read.start), date.fromordinal(max(read.start, read.stop - 1))
-        whole.append(MeterRead(read.channel, first, last, wh, read.quality))
+        whole.append(MeterRead(channel, first, last, wh, read.quality, is_second))
     return tuple(whole)

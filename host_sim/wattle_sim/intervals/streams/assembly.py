@@ -7,7 +7,7 @@ from operator import add, floordiv, sub
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.site import CHANNELS, HALF_HOURS_PER_DAY, Site
+from wattle_sim.intervals.site import CHANNELS, HALF_HOURS_PER_DAY, SECOND_CIRCUIT, Site
 from wattle_sim.intervals.streams.channels import phrase, settled
 from wattle_sim.intervals.streams.stream import QUALITY_FLAGS, QUALITY_LETTERS, Reading, Stream, days_of
 from wattle_sim.intervals.values.quantities import PARTS_PER_WH
@@ -30,7 +30,9 @@ def assemble(streams: list[Stream], reading: Reading) -> Site:
     limits.check_span(reading.title, days[0], days[-1])
     span = range(days.start * HALF_HOURS_PER_DAY, days.stop * HALF_HOURS_PER_DAY)
     streams = settled(streams, reading)
+    second = [stream for stream in streams if stream.use == SECOND_CIRCUIT]
     by_channel = {channel: [stream for stream in streams if stream.use == channel] for channel in CHANNELS}
+    by_channel["controlled"] += second
     by_channel = {channel: members for channel, members in by_channel.items() if members}
     flags = 0
     for channel, members in by_channel.items():
@@ -45,15 +47,20 @@ def assemble(streams: list[Stream], reading: Reading) -> Site:
         is_billable = "controlled" in by_channel or "export" in by_channel
         if is_billable and any(suffix[0] == "E" for suffix in absent):
             flags |= int.from_bytes(_MISSING_FLAGS * len(span))
+    channels = {channel: _whole_wh(members, span, reading) for channel, members in by_channel.items()}
     return Site(
         reading.nmi,
         date.fromordinal(days.start),
-        {channel: _whole_wh(members, span, reading) for channel, members in by_channel.items()},
+        channels,
         flags.to_bytes(len(span)).translate(QUALITY_LETTERS),
         reading.offset_minutes,
         source=reading.source,
         notes=reading.notes(),
         padding=(covered.start - span.start, span.stop - covered.stop),
+        # Fractions are carried apart, and must not leave the first circuit below zero.
+        second_circuit=array("i", map(min, _whole_wh(second, span, reading), channels["controlled"]))
+        if second
+        else None,
     )
 
 

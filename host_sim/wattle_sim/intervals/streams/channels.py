@@ -6,9 +6,9 @@ from datetime import date
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.options import IGNORE
-from wattle_sim.intervals.site import HALF_HOURS_PER_DAY
+from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, SECOND_CIRCUIT
 from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, days_of, measured_span
-from wattle_sim.intervals.values.quantities import Unit, shown, unit_named
+from wattle_sim.intervals.values.quantities import Unit, plain, shown, unit_named
 
 # Uses that are settled once all of a site's streams are known.
 CONSUMPTION = "consumption"
@@ -21,7 +21,7 @@ SUFFIX_USES = {"E": "consumption", "B": "export", "Q": "reactive_import", "K": "
 DUPLICATE_ACTIVE_SUFFIXES = "ACDFN"
 DUPLICATE_REACTIVE_SUFFIXES = "JLPRX"
 
-_PHRASES = {"controlled": "controlled load", CONSUMPTION: "import"}
+_PHRASES = {"controlled": "controlled load", SECOND_CIRCUIT: "second controlled load", CONSUMPTION: "import"}
 _REACTIVE = {"export": "reactive_export", "reactive_export": "reactive_export"}
 
 
@@ -100,7 +100,28 @@ def settled(streams: list[Stream], reading: Reading) -> list[Stream]:
             stream.use = "import"
     parts = [part for stream in streams for part in _by_use(stream, streams, reading)]
     reading.note("took " + ", ".join(dict.fromkeys(_description(part, parts) for part in parts)))
+    _find_second_circuit(parts, reading)
     return parts
+
+
+def _find_second_circuit(streams: list[Stream], reading: Reading) -> None:
+    """Any controlled load that is labelled 2, or that runs beside one whose name comes before its own."""
+    if any(stream.use == SECOND_CIRCUIT for stream in streams):
+        return
+    controlled = [stream for stream in streams if stream.use == "controlled"]
+    for stream in controlled:
+        days = days_of(stream.measured)
+        beside = [other for other in controlled if _side_by_side(days, days_of(other.measured))]
+        is_labelled = not stream.suffix and re.search(r"(?<!\d)2(?!\d)", stream.name)
+        if (is_labelled and not reading.options.use_of(stream.name)) or any(
+            plain(other.name) < plain(stream.name) for other in beside
+        ):
+            stream.use = SECOND_CIRCUIT
+
+
+def _side_by_side(days: range, other_days: range) -> bool:
+    overlap = other_days.start < days.stop and days.start < other_days.stop
+    return overlap and not _changeover_day(days, other_days)
 
 
 def _by_use(stream: Stream, streams: list[Stream], reading: Reading) -> Iterator[Stream]:
