@@ -1,0 +1,82 @@
+"""Where, when and to whom a plan is offered."""
+
+import re
+from datetime import date, datetime, timedelta, timezone
+
+from wattle_sim.tariffs.places import TableError
+from wattle_sim.tariffs.plans.documents import plain
+from wattle_sim.tariffs.plans.standard import Geography, Plan
+
+_MARKET_TIME = timezone(timedelta(hours=10))
+_DISTRIBUTORS = {
+    "ACT": "evoenergy|actew",
+    "NSW": "ausgrid|endeavour|essential",
+    "QLD": "energex|ergon",
+    "SA": "sa power",
+    "TAS": "tasnetworks",
+    "VIC": "ausnet|citipower|jemena|powercor|united",
+}
+_POSTCODES = {"2": "NSW", "3": "VIC", "4": "QLD", "5": "SA", "7": "TAS"}
+# Conditions that keep a plan from some households. The rest, such as being online, are anyone's to meet.
+_CONDITIONS = {
+    "EXISTING_CUST": "existing customers",
+    "EXISTING_POOL": "homes with a pool",
+    "EXISTING_SOLAR": "homes with solar",
+    "EXISTING_BATTERY": "homes with a battery",
+    "SENIOR_CARD": "seniors",
+    "ORG_MEMBER": "an organisation's members",
+    "SPORT_CLUB_MEMBER": "a club's members",
+    "LOYALTY_MEMBER": "a loyalty scheme's members",
+    "GROUP_BUY_MEMBER": "a buying group's members",
+    "SPECIFIC_LOCATION": "some locations",
+    "THIRD_PARTY_ONLY": "a third party's customers",
+    "CONTINGENT_PLAN": "customers of another plan",
+}
+
+
+def state_of(geography: Geography) -> str:
+    """By the first distributor that we know, or else by the first postcode."""
+    for distributor in geography.distributors:
+        for state, pattern in _DISTRIBUTORS.items():
+            if re.match(pattern, distributor, re.IGNORECASE):
+                return state
+    for postcode in geography.included_postcodes[:1]:
+        if state := _POSTCODES.get(str(postcode)[:1], ""):
+            return state
+    raise TableError(
+        "the plan keeps local time, but names no distributor or postcode that we know", "geography"
+    )
+
+
+def _lists(postcodes: list[str | int], postcode: int) -> bool:
+    if f"{postcode:04}" in postcodes or postcode in postcodes:
+        return True
+    ranges = re.findall(r"(\d{4}) ?- ?(\d{4})", ",".join(map(str, postcodes)))
+    return any(int(low) <= postcode <= int(high) for low, high in ranges)
+
+
+def serves(geography: Geography, postcode: int) -> bool:
+    """A plan that lists no postcodes serves all that it does not exclude."""
+    included = not geography.included_postcodes or _lists(geography.included_postcodes, postcode)
+    return included and not _lists(geography.excluded_postcodes, postcode)
+
+
+def market_day(stamp: str) -> date | None:
+    """The day of a time stamp in eastern Australia, or None if it is not one."""
+    try:
+        moment = datetime.fromisoformat(stamp)
+        return (moment.astimezone(_MARKET_TIME) if moment.tzinfo else moment).date()
+    except (ValueError, OverflowError):
+        return None
+
+
+def only_for(plan: Plan) -> str:
+    kinds = (each.type for each in plan.electricity_contract.eligibility)
+    return " and ".join(dict.fromkeys(_CONDITIONS[kind] for kind in kinds if kind in _CONDITIONS))
+
+
+def title_of(plan: Plan) -> str:
+    name, brand = plain(plan.display_name, 100), plain(plan.brand_name, 60)
+    if brand.partition(" ")[0].lower() in name.lower():
+        return name or plain(plan.plan_id, 60)
+    return f"{brand} {name}".strip()
