@@ -42,6 +42,13 @@ for _name in list(sys.modules):
         del sys.modules[_name]
 gc.collect()
 """
+_UNMOUNT = """
+try:
+    vfs.umount('/wattle-ram')
+except OSError:
+    pass
+"""
+# It stays mounted, since the core imports a tracker only when an image has one.
 _IMPORT = """
 vfs.mount(_Ram(), '/wattle-ram')
 sys.path.insert(0, '/wattle-ram')
@@ -49,12 +56,10 @@ try:
     import _wattle_replay
 finally:
     sys.path.pop(0)
-    vfs.umount('/wattle-ram')
-    _Ram.files.clear()
 del sys.modules['_wattle_replay']
 _step = _wattle_replay.Replay().step_json
 """
-_TIDY = "_Ram = _step = _wattle_replay = None\n"
+_TIDY = _UNMOUNT + "_Ram = _step = _wattle_replay = None\n"
 # Opening the port resets some boards, and the meter may then have been stopped while it was starting.
 _IS_FLASHED = "{'main.py', 'config.json', 'tariff.bin', 'wattle'} <= set(__import__('os').listdir())"
 _START_METER = "exec(open('main.py').read())"
@@ -103,7 +108,7 @@ def _load(link: Link) -> str:
         link.run(_FORGET_CORE)
         _send(link, core)
     _send(link, {"_wattle_replay.mpy": driver})
-    link.run(_IMPORT)
+    link.run(_UNMOUNT + _IMPORT)
     return board
 
 
