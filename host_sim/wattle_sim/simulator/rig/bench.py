@@ -3,13 +3,15 @@
 import json
 from binascii import unhexlify
 
+from wattle.core.codec import FormatError
 from wattle.service import SERVICES
 from wattle.storage.folder import CLOCK_WAS_SET, COMMISSION
 from wattle.storage.profile import CHANNELS
 
 from . import machine, ticks
 from .devices import ClockChip, Display, PulseOutput, Relay
-from .flash import Flash, PowerCut
+from .flash import Flash
+from .timing import Stop, WatchdogReset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ DAY_MS = 48 * HALF_HOUR_MS
 MINUTE_MS = 60_000
 PASS_MS = 20
 _CLOCK_ADDRESS = 0x68
+_MOST_BOOTS = 5
+_MOST_AHEAD_MS = 5000  # within what the firmware allows between its count and the clock chip
 
 
 def _raise(service: str, error: Exception) -> None:
@@ -31,14 +35,18 @@ def _raise(service: str, error: Exception) -> None:
 
 
 class Bench:
-    """A service's own models are in the module of its name, whose `attach(bench)` adds them."""
+    """A service's own models are in the module of its name, whose `attach(bench)` adds them.
+
+    The firmware's work is timed by `timing`, but holds up the simulated clock only after `take_time`.
+    """
 
     def __init__(self, files: dict[str, bytes], now_ms: int, flash: Flash) -> None:
         self.config: dict[str, Any] = json.loads(files["config.json"])
         self.keys = {name: unhexlify(text) for name, text in json.loads(files.get("keys.json", "{}")).items()}
         self.now_ms = now_ms  # the true standard time, since 1970
         self.flash = flash
-        self.app: App | None = None
+        self.app: App | None = None  # None without power, and while halted
+        self.halted: Any = None  # what runs in its place on a meter that cannot bill
         self.commands: dict[str, Callable[..., Any]] = {}
         self.results: dict[str, Callable[[], Any]] = {}
         self.watchers: list[Callable[[], None]] = []  # called after each pass of the loop
@@ -47,8 +55,11 @@ class Bench:
         self.metered_wh = dict.fromkeys(CHANNELS, 0)
         self.unserved_wh = dict.fromkeys(CHANNELS, 0)  # because a relay was open
         self.outage_wh = dict.fromkeys(CHANNELS, 0)
-        self.button_down = self.power_failing = False
+        self.halted_wh = dict.fromkeys(CHANNELS, 0)
+        self.button_down = False
         self._outages = 1
+        self._boots = self._work_us = self._waited_us = self._ticks_ms = 0
+        self._alarms: list[tuple[int, Callable[[], None]]] = []
         self._wire_up()
         self.install(files)
         for name in SERVICES:
@@ -58,6 +69,8 @@ class Bench:
     def _wire_up(self) -> None:
         config, pins = self.config, self.config["pins"]
         self.wiring = wiring = machine.Wiring()
+        self.timing = self.flash.timing = wiring.timing
+        wiring.on_wait = self._wait
         self.clock = ClockChip(lambda: self.now_ms // 1000)
         self.display = Display()
         wiring.i2c[pins["i2c_bus"]].update(
@@ -73,7 +86,19 @@ class Bench:
             if name in pins
         }
         wiring.sources[pins.get("button")] = lambda: 0 if self.button_down else None
-        wiring.sources[pins.get("power_fail")] = lambda: 0 if self.power_failing else None
+        wiring.sources[pins.get("power_fail")] = self._power_fail_level
+
+    def _power_fail_level(self) -> int | None:
+        self.timing.look()
+        return 0 if self.timing.power_failing else None
+
+    @property
+    def power_failing(self) -> bool:
+        return self.timing.power_failing
+
+    @power_failing.setter
+    def power_failing(self, failing: bool) -> None:
+        self.timing.power_failing = failing
 
     def install(self, files: dict[str, bytes], set_clock: bool = False) -> None:
         """What `wattle flash` does."""
@@ -88,34 +113,87 @@ class Bench:
     def select(self) -> None:
         """Make this the board that the simulated `machine` belongs to."""
         machine.wiring = self.wiring
-        ticks.now = self.now_ms & ticks.MASK
+        ticks.now = max(self.now_ms, self._ticks_ms) & ticks.MASK
 
-    def attempt(self, action: "Callable[[], Any]") -> "Any":
-        """Run firmware code. If the power is cut in a flash write, it comes straight back."""
+    def _wait(self, us: int) -> None:
+        """Ticks run on through failed transfers even where work takes no time, so that a time-out ends."""
+        if not self.timing.on_work:
+            ms, self._waited_us = divmod(self._waited_us + us, 1000)
+            self._ticks_ms = min(max(self.now_ms, self._ticks_ms) + ms, self.now_ms + _MOST_AHEAD_MS)
+            self.select()
+
+    def take_time(self) -> None:
+        """From now on the clock, the load and the alarms go on while the firmware works."""
+        self.timing.on_work = self._work
+
+    def _work(self, us: int) -> None:
+        ms, self._work_us = divmod(self._work_us + us, 1000)
+        end_ms = self.now_ms + ms
+        while self.now_ms < end_ms:
+            self._move_to(min(end_ms, self.now_ms - self.now_ms % HALF_HOUR_MS + HALF_HOUR_MS))
+
+    def at(self, at_ms: int, action: "Callable[[], None]") -> None:
+        """An alarm, which can fall in the middle of a pass: a key goes down, say, or a pulse comes."""
+        self._alarms.append((at_ms, action))
+        self._alarms.sort(key=lambda alarm: alarm[0])
+
+    def _move_to(self, stop_ms: int) -> None:
+        """Within one half-hour."""
+        start_ms, self.now_ms = self.now_ms, stop_ms
+        self.select()
+        self.flow(start_ms, stop_ms)
+        while self._alarms and self._alarms[0][0] <= stop_ms:
+            self._alarms.pop(0)[1]()
+
+    def attempt(self, action: "Callable[[], Any]", timed: bool = True) -> "Any":
+        """Run firmware code. If the power goes meanwhile, it comes straight back."""
         try:
-            value = action()
-        except PowerCut:
-            self._restart()
+            value = self.timing.watch(action, timed)
+        except Stop as stop:
+            self.timing.watchdog_resets += isinstance(stop, WatchdogReset)
+            self._restart(powered=isinstance(stop, WatchdogReset))
             return None
         if self.power_failing and not self._outages:
             self.power_off()
             self.power_on()
         return value
 
-    def _restart(self) -> None:
-        self.app = None
-        self.power_failing = False
+    def reset(self) -> None:
+        """The processor alone starts again, with no warning."""
+        self._restart(powered=True)
+
+    def _restart(self, powered: bool = False) -> None:
+        self.app = self.halted = None
         self.wiring.reset()
-        self.display.power_off()
-        if not self._outages:
+        if not powered:
+            self.display.power_off()
+        if self._outages:
+            return
+        if self._boots == _MOST_BOOTS:
+            raise RuntimeError("the meter is reset in every boot")
+        self._boots += 1
+        try:
             self.attempt(self._boot)
             self.step()
+        finally:
+            self._boots -= 1
 
     def _boot(self) -> None:
         from wattle.app.boot import Boot  # unloaded after use, so the bench must not hold on to it
 
+        self.app = self.halted = None
         boot = Boot(*self.flash.mount())
-        self.app = app = boot.app
+        app: Any = boot.app
+        if not getattr(app, "halted", ""):
+            self.app = app
+            self._listen_to(app)
+        app = boot.start()
+        if getattr(app, "halted", ""):
+            self.app, self.halted = None, app
+            if not isinstance(app.error, (FormatError, OSError)):
+                raise app.error
+
+    def _listen_to(self, app: "App") -> None:
         add_bill = app.state.store.add_bill
 
         def note_bill(bill: "Bill") -> None:
@@ -124,7 +202,6 @@ class Bench:
 
         app.state.store.add_bill = note_bill  # type: ignore[method-assign]
         app.state.services.fault = _raise  # type: ignore[method-assign, assignment]
-        boot.start()
 
     def power_on(self) -> None:
         """Outages may overlap: the power is back when each has ended."""
@@ -135,17 +212,18 @@ class Bench:
     def power_off(self, warned: bool = True) -> None:
         self._outages += 1
         if warned:
-            self.power_failing = True
+            self.timing.fail_after(0)
             self.step()
         self._restart()
 
     def step(self) -> None:
         """One pass of the firmware's loop."""
-        if self.app:
-            self.attempt(self.app.step)
+        running = self.app or self.halted
+        if running and self.attempt(running.step):
+            self.attempt(self._boot)  # it has asked to start again, with its pins as they are
         if self.app:
             for watcher in self.watchers:
-                watcher()
+                self.timing.watch(watcher, running=False)
 
     def run(self, ms: int) -> None:
         """At least one pass, even in no time."""
@@ -163,9 +241,9 @@ class Bench:
                 stop_ms = min(
                     stop_ms, start_ms - start_ms % 1000 + (1800 - self.app.clock.second % 1800) * 1000
                 )
-            self.now_ms = stop_ms
-            self.select()
-            self.flow(start_ms, stop_ms)
+            if self._alarms:
+                stop_ms = min(stop_ms, max(start_ms, self._alarms[0][0]))
+            self._move_to(stop_ms)
             self.step()
 
     def _nears_allowance(self) -> bool:
@@ -192,7 +270,7 @@ class Bench:
     def use(self, channel: str, wh: int, start_ms: int, stop_ms: int) -> None:
         """A file says what controlled load was used, so only an override, and not the window, can stop it."""
         if not self.app:
-            self.outage_wh[channel] += wh
+            (self.halted_wh if self.halted else self.outage_wh)[channel] += wh
         elif not self.supply.closed or (
             channel == "controlled" and self.app.state.loads.override is False and not self.controlled.closed
         ):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wattle.app.loop import App
 
 _CHIP_FILE = "simulated-clock"
+_ORDERS = ("app", "prepay", "set_clock", "stage_tariff")  # these call the firmware between its passes
 
 
 def _from_hex(files: dict[str, str]) -> dict[str, bytes]:
@@ -34,7 +35,7 @@ class Commands:
                 return {"value": self.start(*arguments)}
             self.bench.select()
             command = self.bench.commands.get(name) or getattr(self, name)
-            return {"value": self.bench.attempt(lambda: command(*arguments))}
+            return {"value": self.bench.attempt(lambda: command(*arguments), timed=name in _ORDERS)}
         except ValueError as error:
             return {"refusal": str(error)}
 
@@ -62,7 +63,7 @@ class Commands:
         def before_write() -> int:
             self.writes += 1
             if self.writes == number and warned:
-                self.bench.power_failing = True
+                self.bench.timing.fail_after(0)
             return WHOLE if self.writes != number or warned else TORN if torn else NOT_BEGUN
 
         assert isinstance(self.bench.flash, NorFlash)
@@ -121,6 +122,18 @@ class Commands:
     def lose_clock(self) -> None:
         self.bench.clock.lose_battery()
 
+    def misread_clock(self, register: int, bits: int, after_reads: int = 0) -> None:
+        self.bench.clock.misread(register, bits, after_reads)
+
+    def fail_read(self, number: int, times: int = 1) -> None:
+        self.bench.flash.fail_read(number, times)
+
+    def longest_blind_ms(self) -> int:
+        return self.bench.timing.take_longest_blind_ms()
+
+    def reset(self) -> None:
+        self.bench.reset()
+
     def wrong_clock(self, seconds: int) -> None:
         """The chip jumps by itself, to this time since 1970."""
         self.bench.clock.offset_seconds = seconds - self.bench.now_ms // 1000
@@ -165,6 +178,7 @@ class Commands:
         result: dict[str, Any] = {name: report() for name, report in bench.results.items()}
         result["bills"] = [bench.bills[day] for day in sorted(bench.bills)]
         result["events"] = list(bench.app.readings.events(0, LAST_DAY)) if bench.app else []
+        result["watchdog_resets"] = bench.timing.watchdog_resets
         for name in ("metered_wh", "unserved_wh", "outage_wh"):
             result[name] = getattr(bench, name)
         return result

@@ -24,7 +24,12 @@ class ClockChip:
         self._true_seconds = true_seconds
         self._pointer = self.offset_seconds = 0
         self._dated = -1
+        self._misread: list[int] = []
         self.registers = bytearray(_REGISTERS)
+
+    def misread(self, register: int, bits: int, after_reads: int = 0) -> None:
+        """These bits are flipped on the bus, once, after so many good reads of the register."""
+        self._misread = [register, bits, after_reads]
 
     def lose_battery(self) -> None:
         self.registers = bytearray(_REGISTERS)
@@ -60,7 +65,13 @@ class ClockChip:
 
     def read(self, count: int) -> bytes:
         start, self._pointer = self._pointer, (self._pointer + count) % _REGISTERS
-        return bytes((self.registers + self.registers)[start : start + count])
+        data = (self.registers + self.registers)[start : start + count]
+        if self._misread and start <= self._misread[0] < start + count:
+            self._misread[2] -= 1
+            if self._misread[2] < 0:
+                data[self._misread[0] - start] ^= self._misread[1]
+                self._misread = []
+        return bytes(data)
 
 
 class Display:
@@ -107,7 +118,10 @@ class Display:
 
 
 class Relay:
-    """With two pins it latches, if a coil is driven for long enough. With none, it is a wire."""
+    """With two pins it latches, if a coil is driven for long enough. With none, it is a wire.
+
+    `openings` counts the times that it has opened, however briefly.
+    """
 
     def __init__(self, wiring: "Wiring", pins: "int | list[int]", active_low: bool) -> None:
         self._levels = wiring.levels
@@ -115,9 +129,16 @@ class Relay:
         self._active = int(not active_low)
         self._latched = True
         self._driven: tuple[int, int] | None = None  # which coil, and since when
+        self.openings = 0
+        self._was_closed = self.closed
+        for pin in self._pins:
+            wiring.listeners[pin] = self._pin_changed
+
+    def _pin_changed(self) -> None:
         if len(self._pins) == 2:
-            for pin in self._pins:
-                wiring.listeners[pin] = self._coil_changed
+            self._coil_changed()
+        self.openings += self._was_closed and not self.closed
+        self._was_closed = self.closed
 
     def _coil_changed(self) -> None:
         if self._driven and ticks.slept_ms - self._driven[1] >= _SHORTEST_COIL_MS:

@@ -1,11 +1,15 @@
 """Stands in for MicroPython's `machine`, as far as the drivers use it."""
 
+from .timing import Timing
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
 _NO_ACKNOWLEDGE = 5  # EIO
+_TIMED_OUT = 110
+_BYTE_BITS = 9  # with the acknowledgement
 
 
 class Wiring:
@@ -15,15 +19,24 @@ class Wiring:
         self.sources: dict[int, Callable[[], int | None]] = {}  # what an input reads; None floats
         self.listeners: dict[int, Callable[[], None]] = {}  # told when an output is written
         self.i2c: list[dict[int, Any]] = [{}, {}]  # by bus and address: write(data) and read(count)
+        self.stuck_buses: set[int] = set()  # something holds their clock low
         self.uarts: dict[int, Any] = {}
         self.levels: dict[int, int | None] = {}  # what the firmware drives
         self.interrupts: dict[int, Pin] = {}
         self.counters: dict[int, Counter] = {}
+        self.on_reset: list[Callable[[], None]] = []
+        self.on_wait: Callable[[int], None] | None = None  # told the microseconds of each failed transfer
+        self.timing = Timing()
         self.watchdog_feeds = 0
 
     def reset(self) -> None:
-        for state in (self.levels, self.interrupts, self.counters):
-            state.clear()
+        """Every pin is let go, and the watchdog stops."""
+        self.levels.update(dict.fromkeys(self.levels))
+        self.interrupts.clear()
+        self.counters.clear()
+        for listener in list(self.listeners.values()) + self.on_reset:
+            listener()
+        self.timing.reset()
 
 
 wiring = Wiring()  # that of the board which is running
@@ -41,17 +54,18 @@ class Pin:
         self.forced: int | None = None  # the level during an interrupt
         self._wiring = wiring
         self._pull = pull
-        wiring.levels[number] = None
-        if mode != Pin.IN:
-            self.value(value or 0)
+        self._drive(None if mode == Pin.IN else int(bool(value)))
 
     def value(self, level: int | None = None) -> int | None:
         if level is None:
             return self._read() if self.forced is None else self.forced
-        self._wiring.levels[self.number] = int(bool(level))
+        self._drive(int(bool(level)))
+        return None
+
+    def _drive(self, level: int | None) -> None:
+        self._wiring.levels[self.number] = level
         if listener := self._wiring.listeners.get(self.number):
             listener()
-        return None
 
     def _read(self) -> int:
         source = self._wiring.sources.get(self.number)
@@ -75,23 +89,37 @@ class Counter:
 
 
 class I2C:
-    def __init__(self, bus: int, scl: Pin, sda: Pin, freq: int) -> None:
-        self._devices = wiring.i2c[bus]
+    def __init__(self, bus: int, scl: Pin, sda: Pin, freq: int, timeout: int = 50_000) -> None:
+        self._wiring = wiring
+        self._bus = bus
+        self._byte_us = _BYTE_BITS * 1_000_000 // freq
+        self._timeout_us = timeout
 
-    def _device(self, address: int) -> "Any":
-        if address not in self._devices:
-            raise OSError(_NO_ACKNOWLEDGE)
-        return self._devices[address]
+    def _transfer(self, address: int, method: str, argument: "Any", count: int) -> "Any":
+        wiring = self._wiring
+        stuck = self._bus in wiring.stuck_buses
+        try:
+            if stuck or address not in wiring.i2c[self._bus]:
+                raise OSError(_TIMED_OUT if stuck else _NO_ACKNOWLEDGE)
+            answer = getattr(wiring.i2c[self._bus][address], method)(argument)
+        except OSError:
+            us = self._timeout_us if stuck else self._byte_us
+            if wiring.on_wait:
+                wiring.on_wait(us)
+            wiring.timing.spend(us)
+            raise
+        wiring.timing.spend((1 + count) * self._byte_us)
+        return answer
 
     def writeto(self, address: int, data: bytes) -> None:
-        self._device(address).write(bytes(data))
+        self._transfer(address, "write", bytes(data), len(data))
 
     def writeto_mem(self, address: int, register: int, data: bytes, addrsize: int = 8) -> None:
         self.writeto(address, register.to_bytes(addrsize // 8, "big") + bytes(data))
 
     def readfrom_mem(self, address: int, register: int, count: int, addrsize: int = 8) -> bytes:
         self.writeto_mem(address, register, b"", addrsize)
-        return bytes(self._device(address).read(count))
+        return bytes(self._transfer(address, "read", count, count))
 
     def readfrom_mem_into(self, address: int, register: int, into: bytearray) -> None:
         into[:] = self.readfrom_mem(address, register, len(into))
@@ -100,9 +128,12 @@ class I2C:
 class WDT:
     def __init__(self, timeout: int) -> None:
         self._wiring = wiring
+        self._timeout_ms = timeout
+        wiring.timing.feed(timeout)
 
     def feed(self) -> None:
         self._wiring.watchdog_feeds += 1
+        self._wiring.timing.feed(self._timeout_ms)
 
 
 def UART(number: int, **settings: "Any") -> "Any":
