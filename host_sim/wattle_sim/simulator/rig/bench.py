@@ -1,10 +1,9 @@
 """A board on the bench: its parts, its power, the load that it meters, and time."""
 
-import json
 from binascii import unhexlify
 
 from wattle.core.codec import FormatError
-from wattle.service import SERVICES
+from wattle.storage.documents import open_document
 from wattle.storage.folder import CLOCK_WAS_SET, COMMISSION
 from wattle.storage.profile import CHANNELS
 
@@ -27,6 +26,7 @@ MINUTE_MS = 60_000
 PASS_MS = 20
 _CLOCK_ADDRESS = 0x68
 _MOST_BOOTS = 5
+_MODELLED_SERVICES = ("prepay", "readout", "sources")
 _MOST_AHEAD_MS = 5000  # within what the firmware allows between its count and the clock chip
 
 
@@ -41,8 +41,10 @@ class Bench:
     """
 
     def __init__(self, files: dict[str, bytes], now_ms: int, flash: Flash) -> None:
-        self.config: dict[str, Any] = json.loads(files["config.json"])
-        self.keys = {name: unhexlify(text) for name, text in json.loads(files.get("keys.json", "{}")).items()}
+        self.config: dict[str, Any] = open_document(files["config.json"])
+        self.keys = {
+            name: unhexlify(text) for name, text in open_document(files.get("keys.json", b"{}")).items()
+        }
         self.now_ms = now_ms  # the true standard time, since 1970
         self.flash = flash
         self.app: App | None = None  # None without power, and while halted
@@ -50,19 +52,22 @@ class Bench:
         self.commands: dict[str, Callable[..., Any]] = {}
         self.results: dict[str, Callable[[], Any]] = {}
         self.watchers: list[Callable[[], None]] = []  # called after each pass of the loop
-        self.bills: dict[int, Bill] = {}  # by first day: the meter itself keeps only the latest
+        self.after_flow: list[Callable[[int, int], None]] = []  # told of each span, once its load is in
+        self.bills: dict[int, Bill] = {}  # by their keys in the meter's log, which keeps only the latest
+        self.void_bills: list[Bill] = []
         self.loads: dict[int, dict[str, list[int]]] = {}  # half-hourly Wh, by day and channel
         self.metered_wh = dict.fromkeys(CHANNELS, 0)
         self.unserved_wh = dict.fromkeys(CHANNELS, 0)  # because a relay was open
         self.outage_wh = dict.fromkeys(CHANNELS, 0)
         self.halted_wh = dict.fromkeys(CHANNELS, 0)
-        self.button_down = False
+        self.button_down = self.cover_open = False
+        self.bypassed = False  # the supply relay is bridged
         self._outages = 1
         self._boots = self._work_us = self._waited_us = self._ticks_ms = 0
         self._alarms: list[tuple[int, Callable[[], None]]] = []
         self._wire_up()
         self.install(files)
-        for name in SERVICES:
+        for name in _MODELLED_SERVICES:
             if name in self.config:
                 __import__(name, globals(), None, ("attach",), 1).attach(self)
 
@@ -76,16 +81,22 @@ class Bench:
         wiring.i2c[pins["i2c_bus"]].update(
             {_CLOCK_ADDRESS: self.clock, config["display_address"]: self.display}
         )
-        self.supply, self.controlled, self.warning, self.shed = (
-            Relay(wiring, pins.get(name, []), name in config["active_low"])
-            for name in ("supply_relay", "controlled_relay", "warning", "load_shed")
+        self.supply, self.controlled, self.controlled_2, self.warning, self.shed = (
+            Relay(
+                wiring,
+                pins.get(name, []),
+                name in config["active_low"],
+                name in config.get("normally_closed", ()),
+            )
+            for name in ("supply_relay", "controlled_relay", "controlled_2_relay", "warning", "load_shed")
         )
-        self._outputs = {
+        self.outputs: dict[str, Any] = {
             name: PulseOutput(wiring, pins[name], config["pulses_per_kwh"][name])
             for name in CHANNELS
             if name in pins
         }
         wiring.sources[pins.get("button")] = lambda: 0 if self.button_down else None
+        wiring.sources[pins.get("tamper")] = lambda: None if self.cover_open else 0
         wiring.sources[pins.get("power_fail")] = self._power_fail_level
 
     def _power_fail_level(self) -> int | None:
@@ -190,17 +201,25 @@ class Bench:
         app = boot.start()
         if getattr(app, "halted", ""):
             self.app, self.halted = None, app
-            if not isinstance(app.error, (FormatError, OSError)):
+            if app.error and not isinstance(app.error, (FormatError, OSError)):
                 raise app.error
 
     def _listen_to(self, app: "App") -> None:
-        add_bill = app.state.store.add_bill
+        store, log = app.state.store, app.state.log
+        add_bill = store.add_bill
 
         def note_bill(bill: "Bill") -> None:
-            self.bills[bill["first_day"]] = bill
+            self.bills[max(bill["first_day"], getattr(store, "next_bill_key", 0))] = bill
             add_bill(bill)
 
-        app.state.store.add_bill = note_bill  # type: ignore[method-assign]
+        def note_event(name: str, value: int = 0) -> None:
+            if name == "clock_restored":
+                void = sorted(key for key, bill in self.bills.items() if bill["last_day"] >= value)
+                self.void_bills += [self.bills.pop(key) for key in void]
+            log(name, value)
+
+        store.add_bill = note_bill  # type: ignore[method-assign]
+        app.state.log = note_event
         app.state.services.fault = _raise  # type: ignore[method-assign, assignment]
 
     def power_on(self) -> None:
@@ -266,15 +285,19 @@ class Bench:
             whole = HALF_HOUR_MS - 1000
             if wh := values[slot] * after // whole - values[slot] * before // whole:
                 self.use(name, wh, start_ms, stop_ms)
+        for hook in self.after_flow:
+            hook(start_ms, stop_ms)
 
     def use(self, channel: str, wh: int, start_ms: int, stop_ms: int) -> None:
         """A file says what controlled load was used, so only an override, and not the window, can stop it."""
         if not self.app:
             (self.halted_wh if self.halted else self.outage_wh)[channel] += wh
-        elif not self.supply.closed or (
-            channel == "controlled" and self.app.state.loads.override is False and not self.controlled.closed
+        elif not (self.supply.closed or self.bypassed) or (
+            channel.startswith("controlled")
+            and self.app.state.loads.override is False
+            and not getattr(self, channel).closed
         ):
             self.unserved_wh[channel] += wh
         else:
             self.metered_wh[channel] += wh
-            self._outputs[channel].send(wh, start_ms, stop_ms)
+            self.outputs[channel].send(wh, start_ms, stop_ms)

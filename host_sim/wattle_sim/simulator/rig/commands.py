@@ -4,9 +4,9 @@ import json
 import sys
 from binascii import unhexlify
 
-from wattle.app.clock import Clock
 from wattle.core.calendar import LAST_DAY
-from wattle.storage.store import Store
+from wattle.core.codec import FormatError
+from wattle.storage.journal import Journal
 
 from .bench import DAY_MS, PASS_MS, Bench
 from .flash import NOT_BEGUN, TORN, WHOLE, Flash, NorFlash
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from wattle.app.loop import App
+    from wattle.storage.folder import Folder
 
 _CHIP_FILE = "simulated-clock"
 _ORDERS = ("app", "prepay", "set_clock", "stage_tariff")  # these call the firmware between its passes
@@ -23,6 +24,20 @@ _ORDERS = ("app", "prepay", "set_clock", "stage_tariff")  # these call the firmw
 
 def _from_hex(files: dict[str, str]) -> dict[str, bytes]:
     return {name: unhexlify(content) for name, content in files.items()}
+
+
+def _saved_at_ms(data: "Folder") -> int:
+    """The time in the newest state, where it follows the count of events and the outbox."""
+    try:
+        reader = Journal(data).load()
+    except (FormatError, OSError):
+        return 0  # the firmware will say what is wrong
+    if not reader:
+        return 0
+    reader.number()
+    for _ in reader.count(9999):
+        reader.number(), reader.number(), reader.blob()
+    return reader.number() * DAY_MS + reader.number() * 1000
 
 
 class Commands:
@@ -43,10 +58,7 @@ class Commands:
         """Install, and leave the power off. A used folder starts no earlier than it stopped."""
         flash = NorFlash() if littlefs else Flash(folder)
         bundle, data = flash.mount()
-        clock = Clock(None, 0, 0)  # type: ignore[arg-type]
-        if saved := Store(data, clock).load():
-            clock.load(saved)
-        now_ms = max(now_ms, clock.day * DAY_MS + clock.second * 1000)
+        now_ms = max(now_ms, _saved_at_ms(data))
         self.bench = Bench(_from_hex(files), now_ms, flash)
         if registers := bundle.read(_CHIP_FILE):
             self.bench.clock.registers[:] = registers
@@ -74,7 +86,8 @@ class Commands:
 
     def _app(self) -> "App":
         if not self.bench.app:
-            raise ValueError("the meter has no power")
+            halted = self.bench.halted
+            raise ValueError("the meter has halted: " + halted.halted if halted else "the meter has no power")
         return self.bench.app
 
     def app(self, method: str, *arguments: "Any") -> "Any":
@@ -102,6 +115,8 @@ class Commands:
     def use(self, wh_by_channel: dict[str, int]) -> None:
         for channel, wh in wh_by_channel.items():
             self.bench.use(channel, wh, self.bench.now_ms, self.bench.now_ms)
+        for hook in self.bench.after_flow:
+            hook(self.bench.now_ms, self.bench.now_ms)
         self.bench.step()
 
     def power_on(self) -> None:
@@ -118,6 +133,12 @@ class Commands:
 
     def set_clock(self, day: int, second: int) -> None:
         self._app().orders.set_clock(day, second)
+
+    def cover(self, is_open: bool) -> None:
+        self.bench.cover_open = is_open
+
+    def bypass(self, is_bridged: bool) -> None:
+        self.bench.bypassed = is_bridged
 
     def lose_clock(self) -> None:
         self.bench.clock.lose_battery()

@@ -123,10 +123,13 @@ class Relay:
     `openings` counts the times that it has opened, however briefly.
     """
 
-    def __init__(self, wiring: "Wiring", pins: "int | list[int]", active_low: bool) -> None:
+    def __init__(
+        self, wiring: "Wiring", pins: "int | list[int]", active_low: bool, normally_closed: bool = False
+    ) -> None:
         self._levels = wiring.levels
         self._pins = [pins] if isinstance(pins, int) else pins
         self._active = int(not active_low)
+        self._normally_closed = normally_closed
         self._latched = True
         self._driven: tuple[int, int] | None = None  # which coil, and since when
         self.openings = 0
@@ -148,7 +151,10 @@ class Relay:
 
     @property
     def closed(self) -> bool:
-        return self._levels.get(self._pins[0]) == self._active if len(self._pins) == 1 else self._latched
+        if len(self._pins) != 1:
+            return self._latched
+        level = self._levels.get(self._pins[0])
+        return self._normally_closed if level is None else level == self._active
 
 
 class PulseOutput:

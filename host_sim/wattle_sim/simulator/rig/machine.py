@@ -26,6 +26,7 @@ class Wiring:
         self.counters: dict[int, Counter] = {}
         self.on_reset: list[Callable[[], None]] = []
         self.on_wait: Callable[[int], None] | None = None  # told the microseconds of each failed transfer
+        self.timer: tuple[int, Callable[[Any], None]] | None = None  # its period, and what it calls
         self.timing = Timing()
         self.watchdog_feeds = 0
 
@@ -34,6 +35,7 @@ class Wiring:
         self.levels.update(dict.fromkeys(self.levels))
         self.interrupts.clear()
         self.counters.clear()
+        self.timer = None
         for listener in list(self.listeners.values()) + self.on_reset:
             listener()
         self.timing.reset()
@@ -123,6 +125,18 @@ class I2C:
 
     def readfrom_mem_into(self, address: int, register: int, into: bytearray) -> None:
         into[:] = self.readfrom_mem(address, register, len(into))
+
+
+class Timer:
+    """The model of whatever it times fires it."""
+
+    ONE_SHOT = 0
+
+    def __init__(self, number: int = -1) -> None:
+        self._wiring = wiring
+
+    def init(self, mode: int, period: int, callback: "Callable[[Any], None]") -> None:
+        self._wiring.timer = period, callback
 
 
 class WDT:
