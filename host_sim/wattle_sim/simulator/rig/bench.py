@@ -1,5 +1,7 @@
 """A board on the bench: its parts, its power, the load that it meters, and time."""
 
+import gc
+import sys
 from binascii import unhexlify
 
 from wattle.core.codec import FormatError
@@ -62,6 +64,7 @@ class Bench:
         self.halted_wh = dict.fromkeys(CHANNELS, 0)
         self.button_down = self.cover_open = False
         self.bypassed = False  # the supply relay is bridged
+        self.ample_heap = False  # collecting as often as a board does would then only waste time
         self._outages = 1
         self._boots = self._work_us = self._waited_us = self._ticks_ms = 0
         self._alarms: list[tuple[int, Callable[[], None]]] = []
@@ -194,6 +197,8 @@ class Bench:
 
         self.app = self.halted = None
         boot = Boot(*self.flash.mount())
+        if self.ample_heap and sys.implementation.name == "micropython":
+            gc.threshold(-1)  # type: ignore[attr-defined]
         app: Any = boot.app
         if not getattr(app, "halted", ""):
             self.app = app

@@ -60,6 +60,7 @@ class Commands:
         bundle, data = flash.mount()
         now_ms = max(now_ms, _saved_at_ms(data))
         self.bench = Bench(_from_hex(files), now_ms, flash)
+        self.bench.ample_heap = True
         if registers := bundle.read(_CHIP_FILE):
             self.bench.clock.registers[:] = registers
         self.writes = 0
