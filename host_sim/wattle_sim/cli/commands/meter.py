@@ -3,7 +3,8 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,12 @@ from wattle_sim.simulator.virtual.lines import Line, PtyLine, TcpLine
 from wattle_sim.simulator.virtual.meter import Order, virtual_meter
 from wattle_sim.simulator.virtual.serving import serve
 from wattle_sim.terminal import warn
+
+
+class MeterRuntime(StrEnum):
+    cpython = "cpython"
+    micropython = "micropython"
+    pico = "pico"
 
 
 def _option(flag: str, text: str, **more: Any) -> Any:
@@ -57,9 +64,17 @@ def command(
             max=port_settings.LONGEST_REPLY_DELAY_MS,
         ),
     ] = None,
-    runtime: billing.RuntimeOption = billing.RuntimeName.cpython,
+    runtime: Annotated[
+        MeterRuntime, typer.Option("--runtime", help="What runs the firmware; pico is an emulated Pico.")
+    ] = MeterRuntime.cpython,
+    image: Annotated[
+        Path | None,
+        typer.Option("--image", help="For --runtime pico: a MicroPython release.", metavar="FILE.uf2"),
+    ] = None,
 ) -> None:
     """Run the whole firmware as a virtual meter. It prints its address once it is ready to be read."""
+    if (runtime == MeterRuntime.pico) != bool(image):
+        raise WattleError("--runtime pico and --image FILE.uf2, a MicroPython release for it, go together")
     if pty and tcp is not None:
         raise WattleError("give --tcp or --pty, not both")
     if not replay and (span.first_day or span.last_day or reader != reading.Reading()):
@@ -77,7 +92,7 @@ def command(
         site = span.prepared(_only_site(replay, reader), loaded) if replay else None
         hardware = configured.hardware if meter.config else None
         order = Order(loaded, services, site, span.period.value, serial if keys else None, keys, hardware)
-        _run(order, line, runtime.value, flash, load)
+        _run(_started(order, runtime, image, flash), line, load)
 
 
 def _only_site(file: Path, reader: reading.Reading) -> Site:
@@ -91,9 +106,19 @@ def _only_site(file: Path, reader: reading.Reading) -> Site:
     return site
 
 
-def _run(order: Order, line: Line, runtime: str, flash: Path | None, load_w: int) -> None:
+def _started(
+    order: Order, runtime: MeterRuntime, image: Path | None, flash: Path | None
+) -> AbstractContextManager[Any]:
+    if image:
+        from wattle_sim.simulator.pico.meter import pico_meter
+
+        return pico_meter(order, image, flash)
+    return virtual_meter(order, runtime.value, flash)
+
+
+def _run(meter: AbstractContextManager[Any], line: Line, load_w: int) -> None:
     stop = threading.Event()
-    with virtual_meter(order, runtime, flash) as board, _on_stop_signal(stop.set):
+    with meter as board, _on_stop_signal(stop.set):
         line.open()
         print(line.address, flush=True)
         warn(f"meter {board.setup.serial} is running; its clock says {time_of(board.call('clock_ms'))}")
