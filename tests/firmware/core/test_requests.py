@@ -177,8 +177,8 @@ def test_an_account_closes_on_the_day_of_a_manual_close_without_a_second_supply_
     core.close_account()
     _, last = core.closed
     assert (last["first_day"], last["last_day"]) == (core.day, core.day)
-    # 2 kWh x 9.9703; 3 x $100 x 10 / 151
-    assert [line["cents"] for line in last["lines"]] == [20, -1987]
+    # 2 kWh x 9.9703; 3 x $100 x 10 / 151; to the nearest 5 cents
+    assert [line["cents"] for line in last["lines"]] == [20, -1987, 2]
 
 
 def test_a_day_with_two_occupants_is_charged_once():
