@@ -19,7 +19,7 @@ from wattle_sim.paths import FIRMWARE_PACKAGE
 from wattle_sim.provision.setup import Setup
 from wattle_sim.replaying.interpreter import find_micropython
 from wattle_sim.simulator.actions import Action, gap_actions, ms_of, time_of
-from wattle_sim.simulator.rig.bench import DAY_MS, HALF_HOUR_MS, MINUTE_MS
+from wattle_sim.simulator.rig.bench import DAY_MS, HALF_HOUR_MS, MINUTE_MS, Bench
 from wattle_sim.simulator.rig.commands import Commands
 from wattle_sim.vending.keys import simulator_keys
 
@@ -43,6 +43,10 @@ class _InProcess:
     def ask(self, request: list[Any]) -> Any:
         with self._turn:
             return json.loads(json.dumps(self._commands.call(request[0], request[1:])))
+
+    @property
+    def bench(self) -> Bench:
+        return self._commands.bench
 
     def close(self) -> None:
         pass
@@ -71,6 +75,10 @@ class _Interpreter:
             raise WattleError(f"{self._program} failed: {(line + self._process.stdout.read()).strip()}")
         return json.loads(line)
 
+    @property
+    def bench(self) -> Bench:
+        raise WattleError("the bench is in the MicroPython process: use `call`")
+
     def close(self) -> None:
         self._process.kill()
         with suppress(BrokenPipeError), self._process:
@@ -91,6 +99,9 @@ class SimulatedBoard:
         folder: Path | None = None,
         littlefs: bool = False,
     ) -> None:
+        if runtime not in ("cpython", "micropython"):
+            raise WattleError(f"there is no runtime {runtime!r}: choose cpython or micropython")
+        self._closed = False
         self.setup = setup if setup.keys else replace(setup, keys=SIMULATOR_KEYS)
         if folder:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -120,10 +131,16 @@ class SimulatedBoard:
             if kind is None or kind is KeyboardInterrupt:
                 self.call("stop")
         finally:
-            self._link.close()
+            self.close()
+
+    def close(self) -> None:
+        self._closed = True
+        self._link.close()
 
     def call(self, name: str, *arguments: Any) -> Any:
         """Run one of the commands of `rig.commands`, or of a service's part of the rig."""
+        if self._closed:
+            raise WattleError("this meter has been closed")
         answer = self._link.ask([name, *arguments])
         if "refusal" in answer:
             raise Refusal(answer["refusal"])

@@ -58,6 +58,8 @@ class Bench:
         self.bills: dict[int, Bill] = {}  # by their keys in the meter's log, which keeps only the latest
         self.void_bills: list[Bill] = []
         self.loads: dict[int, dict[str, list[int]]] = {}  # half-hourly Wh, by day and channel
+        self.milliwatts: dict[str, int] = {}  # a steady load, by channel, on top of that
+        self._drawn = dict.fromkeys(CHANNELS, 0)  # less than 1 Wh, in milliwatt-milliseconds
         self.metered_wh = dict.fromkeys(CHANNELS, 0)
         self.unserved_wh = dict.fromkeys(CHANNELS, 0)  # because a relay was open
         self.outage_wh = dict.fromkeys(CHANNELS, 0)
@@ -277,6 +279,7 @@ class Bench:
         slot = self.now_ms % DAY_MS // HALF_HOUR_MS
         day = self.loads.get(self.now_ms // DAY_MS, {})
         wh = sum(day[name][slot] for name in ("import", "controlled") if name in day)
+        wh += sum(self.milliwatts.get(name, 0) for name in ("import", "controlled")) // 2000
         return self.app.state.loads.warning or wh * (2 - slot % 2) > self.app.state.loads.left_wh
 
     def flow(self, start_ms: int, stop_ms: int) -> None:
@@ -290,6 +293,13 @@ class Bench:
             whole = HALF_HOUR_MS - 1000
             if wh := values[slot] * after // whole - values[slot] * before // whole:
                 self.use(name, wh, start_ms, stop_ms)
+        for name, milliwatts in self.milliwatts.items():
+            if not name.startswith("controlled") or getattr(self, name).closed:
+                wh, self._drawn[name] = divmod(
+                    self._drawn[name] + milliwatts * (stop_ms - start_ms), 3_600_000_000
+                )
+                if wh:
+                    self.use(name, wh, start_ms, stop_ms)
         for hook in self.after_flow:
             hook(start_ms, stop_ms)
 

@@ -98,6 +98,21 @@ class Commands:
         value = getattr(part, method)(*arguments)
         return list(value) if method in ("bills", "profile", "events") else value
 
+    def _prepay(self) -> "Any":
+        if "prepay" not in self._app().services:
+            raise ValueError("prepayment is not running")
+        return self._app().services["prepay"]
+
+    def prepay_status(self) -> "Any":
+        return self._prepay().status()
+
+    def highest_counter(self) -> int:
+        """0 from a meter that cannot say."""
+        return self._prepay().book.highest if self.bench.app else 0
+
+    def bills(self) -> "list[Any]":
+        return [self.bench.bills[key] for key in sorted(self.bench.bills)]
+
     def now(self) -> int:
         return self.bench.now_ms
 
@@ -112,6 +127,9 @@ class Commands:
         for past in [each for each in loads if each < self.bench.now_ms // DAY_MS]:
             del loads[past]
         loads[day] = half_hours
+
+    def draw(self, milliwatts: dict[str, int]) -> None:
+        self.bench.milliwatts = milliwatts
 
     def use(self, wh_by_channel: dict[str, int]) -> None:
         for channel, wh in wh_by_channel.items():
@@ -198,7 +216,7 @@ class Commands:
     def result(self) -> "dict[str, Any]":
         bench = self.bench
         result: dict[str, Any] = {name: report() for name, report in bench.results.items()}
-        result["bills"] = [bench.bills[day] for day in sorted(bench.bills)]
+        result["bills"] = self.bills()
         result["events"] = list(bench.app.readings.events(0, LAST_DAY)) if bench.app else []
         result["watchdog_resets"] = bench.timing.watchdog_resets
         for name in ("metered_wh", "unserved_wh", "outage_wh"):

@@ -1,0 +1,261 @@
+"""A meter for tests to drive."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Literal, Self, Unpack
+
+from wattle.core.calendar import LAST_DAY, PERIODS
+from wattle.core.registers import FIRST_BAND
+from wattle_sim.errors import WattleError
+from wattle_sim.provision import port_settings, prepay_settings
+from wattle_sim.provision.setup import DEFAULT_SERIAL, Setup, calendar_span, read_configuration
+from wattle_sim.results import Bill
+from wattle_sim.simulator.actions import time_of
+from wattle_sim.simulator.counting import check_load
+from wattle_sim.simulator.rig.bench import DAY_MS, HALF_HOUR_MS, MINUTE_MS
+from wattle_sim.simulator.till import Till
+from wattle_sim.tariffs import Tariff, load_tariff
+from wattle_sim.testing import port
+from wattle_sim.testing.insides import Insides
+from wattle_sim.testing.times import Span, When, amount, end_ms, standard_ms
+from wattle_sim.vending.amounts import parse_cents
+from wattle_sim.vending.cards import card_image
+from wattle_sim.vending.keys import read_meter_keys
+
+Dollars = int | float | str | Decimal
+FilePath = str | os.PathLike[str]
+
+_LONG_PRESS_MS = 2500
+_SAVE_MS = 5 * MINUTE_MS
+
+
+@dataclass(frozen=True)
+class Event:
+    """`at` is by the meter's clock."""
+
+    at: datetime
+    name: str
+    value: int
+
+
+def _setup(
+    tariff: Tariff,
+    start: datetime,
+    credit: Dollars | None,
+    period: str,
+    config: FilePath | None,
+    keys: FilePath | None,
+) -> Setup:
+    if period not in PERIODS:
+        raise WattleError(f"there is no billing period {period!r}: choose from {', '.join(PERIODS)}")
+    configured = read_configuration(None if config is None else Path(config))
+    services = {
+        "readout": port_settings.settings({"reply_delay_ms": 0}, "the defaults"),
+        **configured.services,
+    }
+    if credit is not None or "prepay" in services:
+        prepay = services.get("prepay") or prepay_settings.settings({}, "the defaults")
+        services["prepay"] = {**prepay, "opening_cents": parse_cents(credit or 0, "credit")}
+    identity = None if keys is None else read_meter_keys(Path(keys))
+    return Setup(
+        tariff,
+        *calendar_span(start.date()),
+        period,
+        identity.serial if identity else DEFAULT_SERIAL,
+        services,
+        identity.by_name() if identity else None,
+        configured.hardware,
+        billing_day=configured.billing_day,
+    )
+
+
+class SimulatedMeter:
+    """The whole firmware on a simulated board, running from `start`. Time passes only when it is told to.
+
+    With `credit`, in dollars, it is a prepaid meter. Times with no offset are in the tariff's standard time.
+    Bad arguments, and what the meter refuses, raise WattleError.
+    """
+
+    def __init__(
+        self,
+        tariff: FilePath | Tariff | Setup,
+        *,
+        start: When = "2021-03-01 10:00",
+        credit: Dollars | None = None,
+        period: Literal["month", "quarter", "fortnight", "week", "whole"] = "month",
+        config: FilePath | None = None,
+        keys: FilePath | None = None,
+        runtime: Literal["cpython", "micropython"] = "cpython",
+    ) -> None:
+        if not isinstance(tariff, Tariff | Setup):
+            tariff = load_tariff(os.fspath(tariff))
+        self._offset_minutes = (tariff.tariff if isinstance(tariff, Setup) else tariff).utc_offset_minutes
+        started = time_of(standard_ms(start, self._offset_minutes))
+        setup = tariff if isinstance(tariff, Setup) else _setup(tariff, started, credit, period, config, keys)
+        self.rig = Insides(setup, started, runtime)  # internal
+        self._till = Till(self.rig)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Ends the MicroPython process, if there is one."""
+        self.rig.close()
+
+    # Load and time
+
+    def _end_ms(self, span: Span) -> int:
+        return end_ms(span, self.rig.call("now"), self._offset_minutes)
+
+    def use(
+        self, watts: float = 0, *, channels: Mapping[str, float] | None = None, **span: Unpack[Span]
+    ) -> None:
+        """A steady import for a time. `channels` gives the watts of others, as in {"export": 3000}."""
+        if not span:
+            raise WattleError("say for how long, as in hours=3")
+        at_ms = self._end_ms(span)
+        load = {"import": watts, **(channels or {})}
+        milliwatts = {name: round(1000 * amount(f"{name} watts", each)) for name, each in load.items()}
+        check_load(self.rig.setup, {name: each // 2000 for name, each in milliwatts.items()}, "the load")
+        self.rig.call("draw", milliwatts)
+        self.rig.call("run_to", at_ms - at_ms % _SAVE_MS - _SAVE_MS, HALF_HOUR_MS)
+        self.rig.call("run_to", at_ms, MINUTE_MS)  # so that the last save is where a board's would be
+        self.rig.call("draw", {})
+
+    def wait(self, **span: Unpack[Span]) -> None:
+        """Time with no load."""
+        self.use(0, **span)
+
+    def outage(self, *, warned: bool = True, **span: Unpack[Span]) -> None:
+        """Unless `warned`, it comes with no power-fail signal. With no length, it is a reboot."""
+        at_ms = self._end_ms(span)
+        self.rig.call("power_off", warned)
+        self.rig.call("run_to", at_ms, HALF_HOUR_MS)
+        self.rig.call("power_on")
+
+    def set_clock(self, when: When) -> None:
+        """As an operator does, rightly or not."""
+        self.rig.call("set_clock", *divmod(standard_ms(when, self._offset_minutes) // 1000, 86400))
+        self.rig.call("run", 0)
+
+    def clock_fault(self, jump_to: When | None = None) -> None:
+        """The clock chip jumps by itself, or with no time it stops, as on a flat battery."""
+        if jump_to is None:
+            self.rig.call("lose_clock")
+        else:
+            self.rig.call("wrong_clock", standard_ms(jump_to, self._offset_minutes) // 1000)
+        self.rig.call("run", 0)
+
+    # The customer
+
+    def _need_prepay(self) -> None:
+        if "prepay" not in self.rig.setup.services:
+            raise WattleError("this is not a prepaid meter: give it an opening credit, as in credit=20")
+
+    def press_button(self, *, long: bool = False) -> None:
+        self.rig.call("press", *([_LONG_PRESS_MS] if long else []))
+
+    def press_keys(self, keys: str) -> None:
+        """Any of 0-9, * and #. Spaces and hyphens are left out."""
+        self._need_prepay()
+        pressed = re.sub(r"[\s-]", "", keys) if isinstance(keys, str) else ""
+        if not re.fullmatch("[0-9*#]+", pressed):
+            raise WattleError(f"{keys!r} cannot be typed: expected a string of 0-9, * and #")
+        self.rig.call("keys", pressed)
+
+    def vend(self, dollars: Dollars) -> str:
+        """A credit token for this meter, which is not entered yet."""
+        self._need_prepay()
+        return self._till.sell(parse_cents(dollars, "vend"))
+
+    def enter_token(self, token: str) -> None:
+        """Type it and press #. The display then has the meter's answer."""
+        self.press_keys(f"{token}#")
+
+    def insert_card(self, card: bytes | list[str]) -> bytes:
+        """A card's image, or tokens to put on a new one. Returns the image, with the meter's receipts."""
+        self._need_prepay()
+        image = card_image(self.rig.setup.serial, card) if isinstance(card, list) else card
+        if not isinstance(image, bytes | bytearray):
+            raise WattleError("a card is the bytes of an image, or a list of tokens")
+        return bytes.fromhex(self.rig.call("card", image.hex())["image"])
+
+    # The read-out port
+
+    def send(self, data: bytes) -> bytes:
+        """Bytes to the port, and all that it answers."""
+        return port.exchange(self.rig, data)
+
+    def read(self, address: str) -> str:
+        """A register's value, without its unit."""
+        with port.programming(self.rig) as session:
+            lines = list(session.read(address))
+        return lines[0].values[0] if lines else ""
+
+    def write(self, address: str, value: str = "") -> None:
+        """A write, signed with the meter's key."""
+        with port.programming(self.rig) as session:
+            session.log_in((self.rig.setup.keys or {})["readout"])
+            session.write(address, value)
+
+    # What can be seen
+
+    def _app(self, *request: Any) -> Any:
+        return self.rig.call("app", *request)
+
+    @property
+    def now(self) -> datetime:
+        """The true standard time, whatever the meter's clock says."""
+        return time_of(self.rig.call("now"))
+
+    @property
+    def display(self) -> tuple[str, str]:
+        top, bottom = self.rig.call("display")
+        return top.strip(), bottom.strip()
+
+    @property
+    def supply_on(self) -> bool:
+        return bool(self.rig.call("outputs")["supply"])
+
+    @property
+    def controlled_on(self) -> bool:
+        return bool(self.rig.call("outputs")["controlled"])
+
+    @property
+    def warning_on(self) -> bool:
+        return bool(self.rig.call("outputs")["warning"])
+
+    @property
+    def balance_cents(self) -> int:
+        self._need_prepay()
+        return int(self.rig.call("prepay_status")["balance_cents"])
+
+    @property
+    def import_wh(self) -> int:
+        """Over the meter's life."""
+        return sum(self._app("lifetime_wh")[FIRST_BAND:])
+
+    @property
+    def running_bill(self) -> Bill:
+        return Bill.from_record(self._app("running_bill"))
+
+    @property
+    def bills(self) -> list[Bill]:
+        """Every one that has closed and is not void, oldest first."""
+        return [Bill.from_record(bill) for bill in self.rig.call("bills")]
+
+    @property
+    def events(self) -> list[Event]:
+        """The meter's log, oldest first."""
+        return [
+            Event(time_of(day * DAY_MS + second * 1000), name, value)
+            for day, second, name, value in self._app("events", 0, LAST_DAY)
+        ]
