@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tests.support.tariffs import any_tariff
 from wattle.service import SERVICES
-from wattle_sim.provision import bundle
+from wattle_sim.provision import bundle, firmware
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import Setup, service_module
 from wattle_sim.replaying.interpreter import find_micropython
@@ -55,14 +55,14 @@ def _setup(tariff_id, controlled):
 
 @cache
 def _firmware():
-    return bundle.compile_firmware()
+    return firmware.compile_sources(firmware.carried_sources(SERVICES, "pico"))
 
 
 @cache
 def _bench():
     """Compiled too, so that the compiler needs no room in the heap."""
     rig = {f"rig.{path.stem}": path.read_text() for path in (RIG_PARENT / "rig").glob("*.py")}
-    return bundle.compile_sources(rig | {"endurance": Path(__file__).with_name("endurance.py").read_text()})
+    return firmware.compile_sources(rig | {"endurance": Path(__file__).with_name("endurance.py").read_text()})
 
 
 @contextmanager
@@ -97,7 +97,7 @@ def _bench_bytes(run):
 
 def bundle_size():
     """Bytes of files, and of flash, for a meter with prepayment and read-out."""
-    files = _setup(*TARIFFS["controlled"][:2]).files() | _firmware()
+    files = bundle.bundle_files(_setup(*TARIFFS["controlled"][:2]))
     return {"file_bytes": sum(map(len, files.values())), "flash_bytes": bundle.flash_bytes(files)}
 
 

@@ -71,9 +71,10 @@ def test_the_bundle_boots_and_a_second_flash_keeps_the_data(board, flash, tmp_pa
         assert link.value("app.readings.staged") == (day("2030-06-06"), "qld-2021/12a")
         link.run("import os")
         assert link.value("sorted(os.listdir())") == [
-            *("config.json", "data", "main.py", "main.py.before-wattle", "tariff.bin", "wattle")
+            *("config.json", "data", "main.py", "main.py.before-wattle", "tariff.bin"),
+            *("wattle-pack", "wattle.pack"),
         ]
-        assert "readout" not in link.value("os.listdir('wattle')")
+        assert link.value("b'wattle.readout.service' not in open('wattle.pack', 'rb').read()")
 
 
 @pytest.mark.sweep
@@ -81,7 +82,7 @@ def test_a_meter_that_crashed_is_not_saved_as_it_stands(board, flash):
     assert flash("--tariff", "qld-2021/11").status == 0
     with connect(board.port) as link:
         link.run("app.state.metering.open_wh[0] += 5; app.step = None")
-        link.last_words = link.last_words.replace("run(app)", "app.step()")  # before Ctrl-C can stop it
+        link.run("import wattle.board.console as console; console.run = lambda app: app.step()")
     assert "Clock  set" in flash("--tariff", "qld-2021/11", "--debug").out
     with connect(board.port) as link:
         assert link.value("app.history, sum(app.readings.lifetime_wh())") == (1, 0)

@@ -3,31 +3,27 @@
 import select
 import sys
 
-from micropython import kbd_intr
-
 from wattle.board.ticks import sleep_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.app.loop import App
+    from typing import Protocol
 
-_CTRL_C = b"\x03"
-
-
-def defer_ctrl_c() -> None:
-    """Ctrl-C becomes plain input, so that it cannot stop the meter half-way through a sum."""
-    kbd_intr(-1)
+    class Stepped(Protocol):
+        def step(self) -> bool | None: ...
+        def suspend(self) -> None: ...
 
 
-def run(app: "App") -> None:
-    """Meter until Ctrl-C, and then save. Pulses are still counted after that, so it can be called again."""
+def run(app: "Stepped") -> bool:
+    """Meter until Ctrl-C, and then save. Pulses are still counted after that, so it can be called again.
+
+    Returns True if the app asked to be started afresh instead.
+    """
     console = select.poll()
     console.register(sys.stdin, select.POLLIN)
-    defer_ctrl_c()
-    try:
-        while not (console.poll(0) and sys.stdin.buffer.read(1) == _CTRL_C):
-            app.step()
-            sleep_ms(10)
-        app.suspend()
-    finally:
-        kbd_intr(_CTRL_C[0])
+    while not (console.poll(0) and sys.stdin.buffer.read(1) == b"\x03"):
+        if app.step():
+            return True
+        sleep_ms(10)
+    app.suspend()
+    return False

@@ -1,5 +1,7 @@
 """S0 pulse inputs. A meter's output pulls the line low for at least 30 ms a pulse."""
 
+import sys
+
 import machine
 from machine import Pin
 
@@ -27,7 +29,7 @@ class InterruptCounter:
     def edge(self, pin: Pin) -> None:
         """A pulse is an edge that ends a steady high, whatever the level is by now.
 
-        So bounce at either end is ignored, and a pulse that came and went while a flash erase held
+        So bounce at either end is ignored, and one pulse that came and went while a flash erase held
         interrupts off is still counted. The difference is negative after days of quiet.
         """
         now = ticks_ms()
@@ -41,13 +43,17 @@ class InterruptCounter:
 
 
 class PulseInput:
-    """With no `debounce_ms` it counts in hardware unit `unit`, which only an ESP32 has."""
+    """`unit` is its state machine on an RP2040, or with no `debounce_ms` its hardware counter on an ESP32."""
 
     def __init__(self, pin_number: int, unit: int, debounce_ms: int | None) -> None:
         pin = Pin(pin_number, Pin.IN, Pin.PULL_UP)
         if debounce_ms is None:
             hardware = machine.Counter  # type: ignore[attr-defined]
             self.counter = hardware(unit, pin, edge=hardware.FALLING, filter_ns=_LONGEST_FILTER_NS)
+        elif sys.platform == "rp2":
+            from wattle.board.pio import PioCounter
+
+            self.counter = PioCounter(pin, unit, debounce_ms)
         else:
             self.counter = InterruptCounter(pin, debounce_ms)
         self._taken = 0

@@ -19,7 +19,7 @@ class Output:
     def __init__(self, pins: "list[int]", active_low: bool) -> None:
         self._idle = int(active_low)
         self._numbers = pins
-        # A plain relay's pin is left alone until its level is known, so that a reboot does not drop it.
+        # A reset releases every pin. A plain relay's stays so until its level is known, to move it only once.
         self._coils = [Pin(pin, Pin.OUT, value=self._idle) for pin in pins] if len(pins) == 2 else []
         self._on: bool | None = None
 

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _SEAL = "01"  # hex, like every other value in keys.json
 
 
+class LaterSeal(FormatError):
+    """The document is whole, and from a later release."""
+
+
 def _head(rest: bytes) -> bytes:
     return ('{"crc32": "%08x", ' % crc32(rest)).encode()
 
@@ -43,5 +47,5 @@ def open_document(data: bytes) -> "dict[str, Any]":
         raise FormatError("is not a JSON object")
     document.pop("crc32", None)
     if document.pop("seal", _SEAL) != _SEAL:
-        raise FormatError("is sealed in a later format")
+        raise LaterSeal("is sealed in a later format")
     return document

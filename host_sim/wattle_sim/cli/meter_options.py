@@ -26,6 +26,9 @@ KeysOption = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+UsbPortOption = Annotated[
+    str | None, typer.Option("--port", metavar="PORT", help="Default: the only USB serial port.")
+]
 
 
 def identity(key_file: Path | None) -> tuple[str, dict[str, bytes] | None]:

@@ -17,6 +17,9 @@ class Board:
     input_only: range = range(0)
     hazards: dict[int, str] = field(default_factory=dict)
 
+    def has(self, pins: Pins) -> bool:
+        return all(self.gpio.issuperset(each if isinstance(each, list) else [each]) for each in pins.values())
+
 
 PICO = Board(
     name="pico",

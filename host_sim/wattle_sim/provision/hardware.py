@@ -9,7 +9,7 @@ from msgspec import Meta, Struct, field
 from wattle.storage.profile import CHANNELS
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.boards import Pins, board_named
-from wattle_sim.provision.pins import OUTPUTS, check_names, choose_pins, pin_cautions
+from wattle_sim.provision.pins import CARD, OUTPUTS, check_names, choose_pins, pin_cautions
 
 # S0 allows as little as 30 ms between pulses. Bounce needs far less: each edge starts the wait again.
 LONGEST_DEBOUNCE_MS = 25
@@ -91,6 +91,11 @@ class Hardware(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
             raise WattleError(f"pulses_per_kwh: give {channel} too, or set pins.{channel} = false")
         return self.pulses_per_kwh[channel]
 
+    def named(self) -> set[str]:
+        """The wiring that is not left to defaults: `pins.NAME`, and NAME for an output's sense."""
+        pins = {*self.pins, *(CARD if self.pins.keys() & CARD else ())}
+        return {*(f"pins.{name}" for name in pins), *self.active_low, *(self.normally_closed or ())}
+
     def cautions(self, config: Mapping[str, Any]) -> Iterator[str]:
         """What would work on the bench, and let a household down in service."""
         pins = config["pins"]
@@ -104,8 +109,8 @@ class Hardware(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         if self.board == "esp32" and not self.hardware_counter and config["pulses_per_kwh"]:
             watts = 3_600_000_000 // (_LONGEST_ERASE_MS * max(config["pulses_per_kwh"].values()))
             yield (
-                f"an esp32 takes no interrupt while it erases flash, so it can lose pulses above {watts:,} W: "
-                "set hardware_counter = true, or use a meter with fewer pulses_per_kwh"
+                "an esp32 takes no interrupt while it erases flash, so it can lose pulses above "
+                f"{watts:,} W: set hardware_counter = true, or use a meter with fewer pulses_per_kwh"
             )
 
 

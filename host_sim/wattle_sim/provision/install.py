@@ -1,71 +1,50 @@
-"""Putting a bundle on a board. The meter's `data` folder is never touched."""
+"""Putting a bundle on a board. The meter's `data` folder is never touched. docs/bundle.md gives the steps."""
 
-import json
+import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import PurePosixPath
 from typing import Any
 
 from wattle.core.tariff import Tariff
+from wattle.service import SERVICES
+from wattle.storage.documents import open_document, seal_document
 from wattle.storage.folder import BUNDLED, CLOCK_WAS_SET, COMMISSION
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
-from wattle_sim.provision.bundle import digest, flash_bytes
-from wattle_sim.provision.link import BoardError, Link
+from wattle_sim.provision.board_files import BoardFiles
+from wattle_sim.provision.boards import BOARDS
+from wattle_sim.provision.bundle import Bundle, flash_bytes
+from wattle_sim.provision.changes import Config, changed_settings, kept_wiring, with_meters_wiring
+from wattle_sim.provision.link import RESTART, BoardError, Link, connect
 from wattle_sim.provision.setup import CONFIG_FORMAT, standard_time
 from wattle_sim.terminal import warn
 
-_INCOMING = "wattle-incoming"
-# Keys of config.json that differ from one build to the next as a matter of course.
-_ROUTINE_KEYS = ("first_day", "board", "crc32", "seal")
+UPDATE = "wattle-update"
+LEFT_BY_EARLIER_RELEASES = ("wattle-incoming", "wattle")
+_SPARE_BYTES = 3 * 4096  # for the meter's own saves meanwhile
+_COMPUTERS = ("linux", "darwin")  # MicroPython there stands in for any board
+_RESTART_SECONDS = 1
+_RESTART_TRIES = 15
 
-_HELPERS = """
-import binascii, hashlib, os, sys
-def _names(folder):
-    try:
-        return os.listdir(folder)
-    except OSError:
-        return []
-def _remove(path):
-    _feed()
-    if os.stat(path)[0] & 0x4000:
-        for name in os.listdir(path):
-            _remove(path + '/' + name)
-        os.rmdir(path)
-    else:
-        os.remove(path)
-def _digest(path):
-    with open(path, 'rb') as file:
-        return binascii.hexlify(hashlib.sha256(file.read()).digest()).decode()
-"""
-_SWAP = f"""
-if 'wattle' in os.listdir():
-    os.rename('wattle', '{_INCOMING}/old')
-for _name in sorted(os.listdir('{_INCOMING}'), reverse=True):
-    if _name != 'old':
-        os.rename('{_INCOMING}/' + _name, _name)
-_remove('{_INCOMING}')
-"""
-# Modules of two bundles must never meet, since the linker names things afresh in each.
+# This needs no firmware, so it works on a board whose own is missing or damaged. The nine clocks free a
+# DS3231 that was left sending. The last write keeps it running on its battery, and clears its stopped flag.
 _SET_CLOCK = """
-if 'app' in globals():
-    app.clock.chip.write({day}, {second})
-else:
-    for _name in list(sys.modules):
-        if _name.split('.')[0] == 'wattle':
-            del sys.modules[_name]
-    from wattle.board.ds3231 import Ds3231
-    from wattle.board.hardware import clock_bus
-    Ds3231(clock_bus({pins!r})).write({day}, {second})
+from machine import I2C, Pin
+_sda, _scl = Pin({i2c_sda}, Pin.IN, Pin.PULL_UP), Pin({i2c_scl}, Pin.OPEN_DRAIN, value=1)
+for _ in range(9):
+    if not _sda.value():
+        _scl.value(0)
+        _scl.value(1)
+_bus = I2C({i2c_bus}, sda=_sda, scl=_scl, freq=100000)
+_bus.writeto_mem(0x68, 0, {registers!r})
+_bus.writeto_mem(0x68, 0x0E, b'\\x04\\x00')
 """
-_RESTART = """
-if 'app' in globals():
-    app.suspend()
-import machine
-machine.reset()
+_STATE = """
+(getattr(app, 'halted', ''), list(app.services)) if 'app' in globals()
+else (globals().get('fault'), [])
 """
+_OVERRIDDEN = "getattr(app.services.get('prepay'), 'overridden', list)()"
 
 
 @dataclass(frozen=True)
@@ -78,34 +57,45 @@ class Installed:
     clock_fault: str = ""
 
 
-def install(link: Link, files: dict[str, bytes], progress: Callable[[str], None]) -> Installed:
-    """Files are copied and checked beside the old ones, which run again if anything fails before the swap."""
-    config = json.loads(files["config.json"])
+def install(link: Link, bundle: Bundle, rewire: bool, progress: Callable[[str], None]) -> Installed:
+    """Files are copied and checked beside the old ones. One rename commits them, and the restart follows."""
+    config, files = bundle.config, dict(bundle.files)
     _check_host_clock(config, files[BUNDLED])
-    link.run(_HELPERS)
-    present = link.value("os.listdir()")
-    if _INCOMING in present:
-        link.run(f"_remove({_INCOMING!r})")
-    commissioned = any(name.startswith("state-") for name in link.value("_names('data')"))
-    before = _installed_config(link)
-    _check_board(link, files)
-    if before:
-        _check_same_meter(link, before, config, commissioned)
-    changes = [*_changes(before, config), *_key_changes(link, files)] if before and commissioned else []
-    _copy(link, files if commissioned else {**files, COMMISSION: b"1"}, progress)
-    for name in () if before else {"main.py", "config.json"} & {*present}:
-        link.run(f"os.rename({name!r}, {name + '.before-wattle'!r})")
-    link.last_words = _RESTART
-    link.run(_SWAP)
-    for change in changes:
-        warn(change, "warning")
-    try:
-        return Installed(config["serial"], commissioned, _set_clock(link, config))
-    except BoardError as error:
-        return Installed(config["serial"], commissioned, None, str(error))
+    _check_board(link, config)
+    board = BoardFiles(link)
+    _settle_last_update(board)
+    commissioned = any(name.startswith("state-") for name in board.names("data"))
+    before, keys = _installed_config(board), board.document("keys.json")
+    warnings: list[str] = []
+    if commissioned and before:
+        _check_same_meter(link, before, config)
+        if not rewire:
+            config = with_meters_wiring(before, config, bundle.named, Tariff(files[BUNDLED]))
+            warnings += _wiring_warnings(bundle.config, config)
+        warnings += changed_settings(before, config)
+    elif commissioned:
+        warnings.append(
+            "the meter's settings could not be read, so its serial number and wiring were not checked"
+        )
+    files["config.json"] = seal_document(config)
+    if keys and "keys.json" not in files:
+        files["keys.json"] = seal_document(keys)
+    elif keys and commissioned and keys != open_document(files["keys.json"]):
+        warnings.append("the meter's keys were replaced: tokens made with the old ones may no longer work")
+    _copy(board, files if commissioned else {**files, COMMISSION: b"1"}, progress)
+    if not (before or commissioned):
+        for name in filter(board.names().__contains__, ("main.py", "config.json")):
+            board.rename(name, f"{name}.before-wattle")
+    link.last_words = RESTART
+    clock, clock_fault = _set_clock(board, config)
+    board.rename(f"{UPDATE}/main.py", "main.py")
+    for warning in warnings:
+        warn(warning, "warning")
+    board.remove(*LEFT_BY_EARLIER_RELEASES)  # the next boot would, but pulses are still counted now
+    return Installed(config["serial"], commissioned, clock, clock_fault)
 
 
-def _check_host_clock(config: dict[str, Any], image: bytes) -> None:
+def _check_host_clock(config: Config, image: bytes) -> None:
     today, timetable = standard_time(config["utc_offset_minutes"]).date(), Tariff(image).timetable
     if not timetable.covers(day_of(today)):
         raise WattleError(
@@ -114,71 +104,93 @@ def _check_host_clock(config: dict[str, Any], image: bytes) -> None:
         )
 
 
-def _installed_config(link: Link) -> dict[str, Any] | None:
-    with suppress(BoardError, ValueError):
-        config = json.loads(link.value("open('config.json').read()"))
-        if isinstance(config, dict) and config.keys() >= {"version", "serial"}:
-            return config
-    return None
-
-
-def _check_board(link: Link, files: dict[str, bytes]) -> None:
+def _check_board(link: Link, config: Config) -> None:
+    platform = link.value("__import__('sys').platform")
+    if platform not in (BOARDS[config["board"]].platform, *_COMPUTERS):
+        names = [board.name for board in BOARDS.values() if board.platform == platform]
+        advice = f"build it with --board {names[0]}" if names else "Wattle has no pins for that"
+        raise WattleError(
+            f"{link.port}: is an {platform} board, and the bundle is for the {config['board']}; {advice}"
+        )
     link.check_loads_mpy()
-    volume = link.value("os.statvfs('.')")
-    free, needed = volume[0] * volume[3], flash_bytes(files)
-    if free < needed:
-        raise WattleError(f"{link.port}: has {free >> 10} KiB of flash free, and needs {needed >> 10} KiB")
 
 
-def _check_same_meter(link: Link, before: dict[str, Any], config: dict[str, Any], commissioned: bool) -> None:
-    if before["version"] != CONFIG_FORMAT:
-        raise WattleError(f"{link.port}: was flashed by a later release of Wattle, and is left as it is")
-    if commissioned and before["serial"] != config["serial"]:
+def _settle_last_update(board: BoardFiles) -> None:
+    """One that was not committed is dropped. One that was is finished, as a boot would."""
+    names = board.names(UPDATE)
+    if "main.py" not in names:
+        for name in names:
+            board.link.last_words = RESTART
+            board.rename(f"{UPDATE}/{name}", name)
+    board.remove(UPDATE)
+
+
+def _installed_config(board: BoardFiles) -> Config | None:
+    config = board.document("config.json")
+    if not (config and config.keys() >= {"version", "serial"}):
+        return None
+    if config["version"] != CONFIG_FORMAT:
+        raise board.later_release()
+    return config if config.keys() >= {"pins", "pulses_per_kwh", "utc_offset_minutes"} else None
+
+
+def _check_same_meter(link: Link, before: Config, config: Config) -> None:
+    if before["serial"] != config["serial"]:
         raise WattleError(
             f"{link.port}: holds the data of meter {before['serial']}, and the bundle is for "
-            f"{config['serial']}; build it with that meter's --serial or --keys"
+            f"{config['serial']}; build it with that meter's --serial or --keys, or run `wattle wipe` first"
         )
-    if commissioned and before["utc_offset_minutes"] != config["utc_offset_minutes"]:
+    if before["utc_offset_minutes"] != config["utc_offset_minutes"]:
         raise WattleError(f"{link.port}: its stored data is in another time zone than the bundle's tariff")
 
 
-def _changes(before: dict[str, Any], after: dict[str, Any], table: str = "") -> Iterator[str]:
-    """A build with its --config left off would otherwise end life support, say, without a word."""
-    for key in sorted({*before, *after}.difference(_ROUTINE_KEYS)):
-        old, new = before.get(key), after.get(key)
-        if isinstance(old, dict) and isinstance(new, dict):
-            yield from _changes(old, new, f"{table}{key}.")
-        elif old != new:
-            yield f"{table}{key} was {_setting_text(old)}, and is now {_setting_text(new)}"
+def _wiring_warnings(bundled: Config, kept: Config) -> Iterator[str]:
+    if parts := ", ".join(kept_wiring(bundled, kept)):
+        yield f"as the meter is wired, {parts}; to change that, say so in the --config file, or use --rewire"
 
 
-def _setting_text(value: object) -> str:
-    return "not set" if value is None else "set" if isinstance(value, dict) else json.dumps(value)
-
-
-def _key_changes(link: Link, files: dict[str, bytes]) -> Iterator[str]:
-    """A bundle with no keys leaves the meter's own in place."""
-    if "keys.json" in files:
-        held = link.value("'keys.json' in os.listdir() and _digest('keys.json')")
-        if held and held != digest(files["keys.json"]):
-            yield "the meter's keys were replaced: tokens made with the old ones may no longer work"
-
-
-def _copy(link: Link, files: dict[str, bytes], progress: Callable[[str], None]) -> None:
-    paths = {PurePosixPath(_INCOMING, name): data for name, data in files.items()}
-    for folder in sorted({parent for path in paths for parent in path.parents[:-1]}):
-        link.run(f"os.mkdir({str(folder)!r})")
-    for path, data in paths.items():
-        name = str(path.relative_to(_INCOMING))
-        link.write_file(str(path), data)
-        if link.value(f"_digest({str(path)!r})") != digest(data):
-            raise WattleError(f"{link.port}: {name} did not arrive whole, so nothing was changed")
+def _copy(board: BoardFiles, files: dict[str, bytes], progress: Callable[[str], None]) -> None:
+    free, needed = board.free_bytes(), flash_bytes(files) + _SPARE_BYTES
+    if free < needed:
+        raise WattleError(
+            f"{board.link.port}: has {free >> 10} KiB of flash free, and needs {needed >> 10} KiB"
+        )
+    board.link.run(f"os.mkdir({UPDATE!r})")
+    # main.py goes first: while it is in the folder, a boot leaves the folder alone.
+    for name in sorted(files, key=lambda name: name != "main.py"):
         progress(name)
+        board.write(f"{UPDATE}/{name}", files[name])
 
 
-def _set_clock(link: Link, config: dict[str, Any]) -> datetime:
+def _set_clock(board: BoardFiles, config: Config) -> tuple[datetime | None, str]:
     now = standard_time(config["utc_offset_minutes"]).replace(microsecond=0)
-    second = now.hour * 3600 + now.minute * 60 + now.second
-    link.run(_SET_CLOCK.format(pins=config["pins"], day=day_of(now.date()), second=second))
-    link.write_file(CLOCK_WAS_SET, b"1")
-    return now
+    registers = bytes.fromhex(f"{now:%S%M%H}0{now.isoweekday()}{now:%d%m%y}")
+    try:
+        board.link.run(_SET_CLOCK.format(**config["pins"], registers=registers))
+    except BoardError as error:
+        return None, str(error)
+    board.link.write_file(CLOCK_WAS_SET, b"1")
+    return now, ""
+
+
+def check_started(port: str | None, config: Config) -> str:
+    """After the restart: what is wrong with the meter, or nothing."""
+    fault = "it does not start"
+    for _ in range(_RESTART_TRIES):
+        time.sleep(_RESTART_SECONDS)
+        try:
+            with connect(port) as link:
+                halted, services = link.value(_STATE)
+                if halted is not None:  # or else connecting stopped it too early, and it starts now
+                    return f"it has halted: {halted}" if halted else _check_services(link, config, services)
+        except WattleError as error:
+            fault = str(error)
+    return fault
+
+
+def _check_services(link: Link, config: Config, running: list[str]) -> str:
+    overridden: list[Any] = link.value(_OVERRIDDEN)
+    if overridden:
+        warn(f"set by service token, and so not by the bundle: {', '.join(overridden)}", "warning")
+    missing = [name for name in SERVICES if name in config and name not in running]
+    return f"it is metering, but {' and '.join(missing)} did not start" if missing else ""

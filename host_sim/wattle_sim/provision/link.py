@@ -16,10 +16,11 @@ _CHUNK_BYTES = 512
 _MPY_VERSION = 6
 _SILENCE_SECONDS = 5
 
-# A watchdog cannot be stopped, and a meter that halted at boot has one running but no `app` to feed it.
+# `keep_alive` also saves if the power fails. A meter whose loop has crashed has no `app`, and its watchdog
+# cannot be stopped.
 _FIND_WATCHDOG = """
 try:
-    _feed = app.feed
+    _feed = app.keep_alive
 except NameError:
     try:
         import json, machine
@@ -30,14 +31,29 @@ except NameError:
     except Exception:
         _feed = int
 """
+# A release that had no pack has no `serve`. Opening the port resets some boards, and a meter may then have
+# been stopped as it was starting.
 _RESUME = """
-if 'app' in globals():
+if 'app' not in globals():
+    if 'fault' not in globals() and {'main.py', 'wattle.pack'} <= set(__import__('os').listdir()):
+        exec(open('main.py').read())
+elif 'serve' in globals():
+    serve()
+else:
     from wattle.board.console import run
     try:
         run(app)
     except Exception:
         del app
         raise
+"""
+RESTART = """
+import machine, micropython
+micropython.kbd_intr(-1)
+try:
+    app.suspend()
+finally:
+    machine.reset()
 """
 
 
@@ -46,7 +62,7 @@ class BoardError(WattleError):
 
 
 class Link:
-    """Each call feeds a running meter's watchdog. `last_words` is the code left running at the end."""
+    """Each call keeps a paused meter alive. `last_words` is the code left running at the end."""
 
     def __init__(self, transport: Any) -> None:
         self._transport = transport

@@ -11,9 +11,9 @@ from wattle_sim.tariffs.places import nearest
 OUTPUTS = ("supply_relay", "controlled_relay", "controlled_2_relay", "warning", "load_shed")
 _INPUTS = (*CHANNELS, "controlled_2", "button", "power_fail", "tamper", "card_detect", "uart_rx", "modbus_rx")
 _CLOCK = ("i2c_bus", "i2c_sda", "i2c_scl")
-_CARD = ("card_bus", "card_sda", "card_scl", "card_detect")
-_SERVICE_PINS = {
-    "prepay": ("keypad_rows", "keypad_columns", *_CARD),
+CARD = ("card_bus", "card_sda", "card_scl", "card_detect")
+SERVICE_PINS = {
+    "prepay": ("keypad_rows", "keypad_columns", *CARD),
     "readout": ("uart", "uart_tx", "uart_rx"),
     "sources": ("modbus_uart", "modbus_rx", "modbus_tx", "modbus_direction"),
 }
@@ -25,7 +25,7 @@ _UNITS = {
     "uart": ("uart_tx", "uart_rx"),
     "modbus_uart": ("modbus_tx", "modbus_rx"),
 }
-_NAMES = sorted({*OUTPUTS, *_INPUTS, *_CLOCK}.union(*_SERVICE_PINS.values()))
+_NAMES = sorted({*OUTPUTS, *_INPUTS, *_CLOCK}.union(*SERVICE_PINS.values()))
 
 
 def check_names(key: str, names: Iterable[str], known: Collection[str]) -> None:
@@ -38,7 +38,7 @@ def check_names(key: str, names: Iterable[str], known: Collection[str]) -> None:
 
 def unused_names(services: Collection[str], sourced: Iterable[str]) -> set[str]:
     """The pins of the services that a meter lacks, and of the channels that it reads over Modbus."""
-    return {*sourced}.union(*(names for service, names in _SERVICE_PINS.items() if service not in services))
+    return {*sourced}.union(*(names for service, names in SERVICE_PINS.items() if service not in services))
 
 
 def choose_pins(
@@ -54,17 +54,17 @@ def choose_pins(
         if given.get(name, False) is not False:
             raise WattleError(f"pins.{name}: that channel is read over Modbus, so it takes no pulse input")
     unused = unused_names(services, sourced)
-    if any(given.get(name) is False for name in _CARD):
-        unused.update(_CARD)
+    if any(given.get(name) is False for name in CARD):
+        unused.update(CARD)
     chosen = {**board.pins, **(board.modbus_pins if "sources" in services else {}), **given}
     pins: Pins = {name: pin for name, pin in chosen.items() if pin is not False and name not in unused}
     _check_shapes(pins)
-    wanted = (*_SERVICE_PINS["sources"], *(("controlled_2", "controlled_2_relay") if second_circuit else ()))
+    wanted = (*SERVICE_PINS["sources"], *(("controlled_2", "controlled_2_relay") if second_circuit else ()))
     for name in wanted:
         if name not in chosen and name not in unused:
             pins[name] = _spare_pin(board, pins, name)
-    needed = ["import", *_CLOCK, *(name for names in _SERVICE_PINS.values() for name in names)]
-    optional = {"modbus_direction", *(_CARD if pins.keys().isdisjoint(_CARD) else ())}
+    needed = ["import", *_CLOCK, *(name for names in SERVICE_PINS.values() for name in names)]
+    optional = {"modbus_direction", *(CARD if pins.keys().isdisjoint(CARD) else ())}
     for name in [*needed, *(["supply_relay"] if "prepay" in services else [])]:
         if name not in {*pins, *unused, *optional}:
             raise WattleError(f"pins.{name}: this meter cannot do without it")

@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from wattle.service import SERVICES
 from wattle.storage.documents import seal_document
 from wattle.storage.folder import BUNDLED
 from wattle_sim.days import day_of
@@ -46,6 +47,12 @@ def standard_time(utc_offset_minutes: int) -> datetime:
 
 def service_module(name: str) -> ModuleType:
     return importlib.import_module(SERVICE_MODULES[name])
+
+
+def implied_services(config: dict[str, Any]) -> dict[str, Any]:
+    """Those with no table of their own. Energy past an open relay is watched for on every prepaid meter."""
+    is_watched = "prepay" in config or "tamper" in config["pins"]
+    return {"tamper": {}} if is_watched and "tamper" in SERVICES else {}
 
 
 @dataclass(frozen=True)
@@ -94,7 +101,7 @@ class Setup:
             raise WattleError(
                 f"{self.tariff.controlled_id} needs a pulse input: pins.controlled is not fitted"
             )
-        return config
+        return config | implied_services(config)
 
     def files(self) -> dict[str, bytes]:
         """What goes beside the firmware, by name."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from wattle_sim.errors import WattleError
 from wattle_sim.paths import FIRMWARE_PACKAGE
-from wattle_sim.provision.bundle import compile_modules
+from wattle_sim.provision.firmware import compile_modules
 from wattle_sim.provision.link import Link, connect
 from wattle_sim.replaying.runtimes import Runtime, Step, step_line
 from wattle_sim.terminal import printable, warn
@@ -61,7 +61,7 @@ _step = _wattle_replay.Replay().step_json
 """
 _TIDY = _UNMOUNT + "_Ram = _step = _wattle_replay = None\n"
 # Opening the port resets some boards, and the meter may then have been stopped while it was starting.
-_IS_FLASHED = "{'main.py', 'config.json', 'tariff.bin', 'wattle'} <= set(__import__('os').listdir())"
+_IS_FLASHED = "{'main.py', 'config.json', 'tariff.bin'} <= set(__import__('os').listdir())"
 _START_METER = "exec(open('main.py').read())"
 
 

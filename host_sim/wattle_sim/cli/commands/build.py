@@ -9,7 +9,9 @@ import typer
 
 from wattle_sim.cli import billing, meter_options, prepay
 from wattle_sim.errors import WattleError
-from wattle_sim.provision.bundle import compile_firmware, flash_bytes, write_bundle
+from wattle_sim.provision.boards import board_named
+from wattle_sim.provision.bundle import bundle_files, flash_bytes, write_bundle
+from wattle_sim.provision.pins import CARD
 from wattle_sim.provision.setup import Setup, calendar_span, read_configuration, service_module, standard_time
 from wattle_sim.terminal import printable, warn
 
@@ -23,6 +25,12 @@ def command(
     tariff: billing.TariffOption,
     terms: billing.Terms,
     period: billing.PeriodOption = billing.Period.month,
+    billing_day: Annotated[
+        int | None,
+        typer.Option(
+            "--billing-day", min=1, max=31, metavar="N", help="The day of the month on which bills start."
+        ),
+    ] = None,
     takes_over: Annotated[
         date | None,
         billing.date_option(
@@ -33,7 +41,8 @@ def command(
         Path, typer.Option("--output", "--out", "-o", metavar="FOLDER", help="Where the bundle goes.")
     ] = meter_options.DEFAULT_BUNDLE,
     board: Annotated[
-        Board | None, typer.Option("--board", help="Sets the default pins. Default: pico.")
+        Board | None,
+        typer.Option("--board", case_sensitive=False, help="Sets the default pins. Default: pico."),
     ] = None,
     serial: Annotated[
         str | None, typer.Option("--serial", metavar="SERIAL", help="The meter's serial number.")
@@ -80,9 +89,10 @@ def command(
         keys,
         configured.hardware,
         takes_over or today,
+        billing_day or configured.billing_day,
     )
-    files = setup.files() | compile_firmware(services)
-    write_bundle(output, files)
+    files = bundle_files(setup)
+    write_bundle(output, files, setup.hardware.named())
     _describe(output, setup, files)
 
 
@@ -93,5 +103,20 @@ def _describe(output: Path, setup: Setup, files: dict[str, bytes]) -> None:
     print(f"  Calendar  {setup.first_day} to {setup.last_day}")
     size = sum(map(len, files.values()))
     print(f"  Size      {len(files)} files, {size:,} bytes; about {flash_bytes(files) >> 10} KiB of flash")
-    if "readout" in setup.services and not setup.keys:
+    config = setup.config()
+    if chosen := {*config["pins"]} - {
+        *board_named(config["board"], setup.hardware.wiring).pins,
+        *setup.hardware.pins,
+    }:
+        print("  Pins      " + ", ".join(f"{name} {config['pins'][name]}" for name in sorted(chosen)))
+    for caution in setup.hardware.cautions(config):
+        warn(caution, "warning")
+    if "prepay" in config and setup.tariff.program.primary.demand_rules:
+        warn(
+            f"{setup.tariff.id} charges for demand, so one heavy half-hour makes a prepaid balance jump down",
+            "warning",
+        )
+    if "prepay" in config and "card_bus" not in config["pins"] and not setup.hardware.pins.keys() & CARD:
+        warn(f"the {config['board']} has no safe pins for a card socket; to fit one, give {', '.join(CARD)}")
+    if "readout" in config and not setup.keys:
         warn("with no --keys, the meter can be read over its port but not written to")

@@ -1,0 +1,1 @@
+"""Signs that a meter has been opened or bypassed."""
