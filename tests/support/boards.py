@@ -1,26 +1,11 @@
 """A simulated meter in this process, with its insides in reach."""
 
-from datetime import date, datetime
-
-from tests.support.tariffs import any_tariff
+from tests.support.setups import meter_setup, ms_at
 from wattle.core.calendar import LAST_DAY, date_text, half_hour_text
 from wattle.core.registers import FIRST_BAND
 from wattle.service import Service
-from wattle_sim.provision.hardware import Hardware
-from wattle_sim.provision.setup import Setup
-from wattle_sim.simulator.actions import ms_of
 from wattle_sim.simulator.rig.bench import HALF_HOUR_MS, MINUTE_MS, Bench
 from wattle_sim.simulator.rig.flash import Flash
-
-
-def meter_setup(tariff="qld-2021/11", controlled=None, period="month", takes_over=None, **hardware):
-    tariff = any_tariff(tariff, controlled=controlled)
-    days = date(2021, 1, 1), date(2023, 12, 31)
-    return Setup(tariff, *days, period, hardware=Hardware(**hardware), takes_over=takes_over)
-
-
-def ms_at(text):
-    return ms_of(datetime.fromisoformat(text))
 
 
 class Meter(Bench):
