@@ -15,7 +15,7 @@ function share(chip) {
   chip.flashView = new DataView(memory, 0x200000, 0x200000);
   chip.sram = new Uint8Array(memory, 0x400000, chip.sram.length);
   chip.sramView = new DataView(memory, 0x400000, chip.sram.length);
-  chip.core.registers = new Uint32Array(r.buffer);
+  chip.core.registers = new Uint32Array(r.fill(0).buffer);
 }
 
 /** Returns the cycles that it ran for: fewer than `budget` if the next instruction is not its own. */
