@@ -1,18 +1,15 @@
 """What the board runs at boot. If the loop ever stops, the watchdog resets the board.
 
 Everything else is in the pack, so this file must do without it: it finishes an update, mounts the pack, and
-keeps the supply on if the pack is damaged. docs/bundle.md gives the formats.
+sees that the supply is on if the pack is damaged. docs/bundle.md gives the formats.
 """
 
 import gc
 import io
-import json
 import os
 import sys
-import time
 from binascii import crc32
 
-import machine
 import vfs
 from micropython import const, kbd_intr
 
@@ -131,27 +128,6 @@ def mount_pack() -> bool:
     return pack.intact
 
 
-def close_supply() -> None:
-    """Only a configuration that passes its CRC can tell which coil closes the relay."""
-    for name in ("config.json", "data/config.json"):
-        try:
-            with open(name, "rb") as file:
-                sealed = file.read()
-            if int(sealed[11:19], 16) == crc32(sealed[22:]):
-                config = json.loads(sealed)
-                pins, off = config["pins"]["supply_relay"], int("supply_relay" in config["active_low"])
-                if isinstance(pins, int):
-                    machine.Pin(pins, machine.Pin.OUT, value=1 - off)
-                else:
-                    machine.Pin(pins[1], machine.Pin.OUT, value=off)
-                    coil = machine.Pin(pins[0], machine.Pin.OUT, value=1 - off)
-                    time.sleep_ms(50)
-                    coil.value(off)
-                return
-        except (OSError, ValueError, KeyError):
-            pass
-
-
 def start() -> "Any":
     """A meter, running or halted."""
     try:
@@ -167,7 +143,7 @@ def start() -> "Any":
 
         return Halted(Folder(""), Folder("data/"), "Firmware damaged", "Needs flashing")
     except BaseException:
-        close_supply()
+        __import__("wattle_rescue").close_supply()  # wattle/board/rescue.py
         raise
 
 

@@ -72,7 +72,7 @@ def test_the_bundle_boots_and_a_second_flash_keeps_the_data(board, flash, tmp_pa
         link.run("import os")
         assert link.value("sorted(os.listdir())") == [
             *("config.json", "data", "main.py", "main.py.before-wattle", "tariff.bin"),
-            *("wattle-pack", "wattle.pack"),
+            *("wattle-pack", "wattle.pack", "wattle_rescue.mpy"),
         ]
         assert link.value("b'wattle.readout.service' not in open('wattle.pack', 'rb').read()")
 

@@ -13,6 +13,10 @@ _BOUNCE_MS = const(30)
 _LONG_MS = const(2000)
 
 
+def pulled_up(number: int) -> Pin:
+    return Pin(number, Pin.IN, Pin.PULL_UP)
+
+
 class Output:
     """One pin holds a level; two pulse a latching relay's coils. With none, it is not fitted."""
 

@@ -1,7 +1,6 @@
 """The cover switch, and energy that flows while the supply relay is open. Both are only reported."""
 
-from machine import Pin
-
+from wattle.board.switches import pulled_up
 from wattle.board.ticks import ticks_diff, ticks_ms
 from wattle.core.calendar import date_text
 from wattle.core.codec import FormatError, Reader, Writer
@@ -10,6 +9,7 @@ from wattle.service import Service
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from wattle.app.host import Host
@@ -26,7 +26,7 @@ _FLOW_WH = const(20)
 class Tamper(Service):
     """Each of its events is logged once a day at most, however often the meter restarts."""
 
-    def __init__(self, host: "Host", switch: "Pin | None", saved: bytes | None) -> None:
+    def __init__(self, host: "Host", switch: "Callable[[], int] | None", saved: bytes | None) -> None:
         self._host = host
         self._switch = switch
         self._steady_at = ticks_ms()
@@ -50,7 +50,7 @@ class Tamper(Service):
     def _watch_cover(self) -> None:
         """The shut cover holds the pin low, so a cut wire is an open cover too."""
         host = self._host
-        if bool(self._switch and self._switch.value()) == self._open:
+        if bool(self._switch and self._switch()) == self._open:
             self._steady_at = ticks_ms()
         elif not 0 <= ticks_diff(ticks_ms(), self._steady_at) < _STEADY_MS:
             self._steady_at = ticks_ms()
@@ -91,4 +91,4 @@ class Tamper(Service):
 
 
 def start(host: "Host", settings: object, pins: "dict[str, Any]", saved: bytes | None) -> Tamper:
-    return Tamper(host, Pin(pins["tamper"], Pin.IN, Pin.PULL_UP) if "tamper" in pins else None, saved)
+    return Tamper(host, pulled_up(pins["tamper"]).value if "tamper" in pins else None, saved)

@@ -12,6 +12,8 @@ from wattle_sim.errors import WattleError
 from wattle_sim.paths import FIRMWARE_MAIN, FIRMWARE_PACKAGE
 from wattle_sim.provision.pack import PACK, pack_modules
 
+RESCUE = "wattle_rescue.mpy"
+RESCUE_SOURCE = FIRMWARE_PACKAGE / "board" / "rescue.py"
 _ALWAYS = ("app", "core")
 _OTHER_BOARDS = {"esp32": {"wattle.board.pio"}}
 
@@ -93,4 +95,5 @@ def carried_sources(services: Collection[str], board: str) -> dict[str, str]:
 def compile_firmware(services: Collection[str] = SERVICES, board: str = "pico") -> dict[str, bytes]:
     """main.py, and the pack of a meter with these services. A whole config.json will do for `services`."""
     modules = compile_sources(carried_sources([name for name in SERVICES if name in services], board))
-    return {"main.py": FIRMWARE_MAIN.read_bytes(), PACK: pack_modules(modules)}
+    rescue = _compiled("wattle.board.rescue", RESCUE_SOURCE.read_text("utf-8"))
+    return {"main.py": FIRMWARE_MAIN.read_bytes(), RESCUE: rescue, PACK: pack_modules(modules)}

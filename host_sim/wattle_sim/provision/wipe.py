@@ -7,19 +7,13 @@ from wattle.storage.folder import BUNDLED, CLOCK_WAS_SET, COMMISSION
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.board_files import BoardFiles
 from wattle_sim.provision.bundle import write_private_files
+from wattle_sim.provision.firmware import RESCUE, RESCUE_SOURCE
 from wattle_sim.provision.install import LEFT_BY_EARLIER_RELEASES, UPDATE
 from wattle_sim.provision.link import RESTART, Link
 from wattle_sim.provision.pack import PACK
 
 _SETTINGS = ("config.json", "keys.json", BUNDLED)
 _WIPED = "wattle-wiped"  # the data folder, on its way out
-_CLOSE_LATCH = """
-import machine, time
-machine.Pin({1}, machine.Pin.OUT, value={off})
-_coil = machine.Pin({0}, machine.Pin.OUT, value=1 - {off})
-time.sleep_ms(50)
-_coil.value({off})
-"""
 
 
 class AttachedMeter:
@@ -54,10 +48,9 @@ class AttachedMeter:
         board, link = self._board, self._link
         link.run("if 'app' in globals():\n    _feed = app.feed\n    del app")
         link.last_words = RESTART
-        relay = self._config.get("pins", {}).get("supply_relay")
-        if isinstance(relay, list):  # nothing will be left that could close it
-            link.run(_CLOSE_LATCH.format(*relay, off=int("supply_relay" in self._config["active_low"])))
-        board.remove("main.py", _WIPED)
+        if self._config.keys() >= {"pins", "active_low"}:  # or a latched relay could stay open for ever
+            link.run(f"{RESCUE_SOURCE.read_text('utf-8')}\nclose_relay({self._config!r})")
+        board.remove("main.py", RESCUE, _WIPED)
         if "data" in board.names():
             board.rename("data", _WIPED)
         board.remove(UPDATE, *LEFT_BY_EARLIER_RELEASES, *_SETTINGS, COMMISSION, CLOCK_WAS_SET, _WIPED, PACK)
