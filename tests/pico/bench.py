@@ -2,24 +2,34 @@
 
 import json
 from datetime import timedelta
+from decimal import Decimal
 
-from tests.pico.cables import plugged_in
+from tests.pico.cables import PORT, plugged_in
 from wattle.storage.folder import COMMISSION
-from wattle_sim.provision.bundle import read_bundle
+from wattle_sim.headend.session import connect
+from wattle_sim.provision.bundle import MANIFEST
 from wattle_sim.provision.setup import standard_time
 from wattle_sim.simulator.pico.board import PicoBoard
 from wattle_sim.simulator.pico.chip import PICO_W_HEAP_BYTES
 from wattle_sim.simulator.pico.flash_chip import PICO_W_FILESYSTEM_BYTES, FlashChip
 
+HEAP_BUDGET_BYTES = PICO_W_HEAP_BYTES - 30 * 1024
+
+
+def _files(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
 
 class Bench(PicoBoard):
-    """Wired as the bundle in `folder` says. It holds that bundle unless `bare`, and `files` besides."""
+    """Wired as the bundle in `folder` says, and holding it unless `bare`. It is new unless given `data`."""
 
-    def __init__(self, chip, image, run_wattle, folder, files=None, bare=False, start=None):
-        bundle = read_bundle(folder)
+    def __init__(self, chip, image, run_wattle, folder, data=None, bare=False, start=None):
+        bundle = {path: content for path, content in _files(folder).items() if path != MANIFEST}
         config = json.loads(bundle["config.json"])
         flash = FlashChip(image, PICO_W_FILESYSTEM_BYTES)
-        flash.write({} if bare else bundle | (files or {COMMISSION: b"1"}))
+        flash.write({} if bare else bundle | (data or {COMMISSION: b"1"}))
         super().__init__(chip, flash, config, start or standard_time(config["utc_offset_minutes"]))
         self._run_wattle = run_wattle
         self.reactions = []
@@ -47,11 +57,11 @@ class Bench(PicoBoard):
         self._looked_at_us = 0
         super()._let_go()
 
-    def boot(self, within_ms=30_000):
-        """Power on, and return the milliseconds until the display shows something."""
+    def boot(self, within_ms=10_000):
+        """Power on, and return the milliseconds until the loop shows its first page."""
         started_ms = self.now_ms
         self.power_on()
-        self.wait_for(lambda: any(self.display.lines()), within_ms)
+        self.wait_for(lambda: self.shows(self.config["serial"]), within_ms)
         return self.now_ms - started_ms
 
     def wait_for(self, condition, within_ms):
@@ -62,6 +72,26 @@ class Bench(PicoBoard):
 
     def shows(self, text):
         return text in " ".join(self.display.lines())
+
+    def timed_key(self, key, answered, within_ms=20_000):
+        """Tap a key, and return the milliseconds from its going down until `answered`."""
+        self.hold_key(key)
+        self.chip.after(80_000, lambda: self.hold_key(""))
+        taken_ms = self.wait_for(answered, within_ms)
+        self.run(max(0, 80 - taken_ms) + 93)  # an odd time, so that keys fall all through the loop's pass
+        return taken_ms
+
+    def ask(self, command, *arguments):
+        """What a `wattle read` or `wattle write` prints. It must succeed."""
+        outcome = self.wattle(command, PORT, *arguments)
+        assert outcome.status == 0, outcome.err + self.console.decode()
+        return outcome.out
+
+    def import_wh(self):
+        with plugged_in(self, self.reactions), connect(PORT) as session:
+            session.program()
+            (line,) = session.read("1.8.0")
+        return int(Decimal(line.values[0]) * 1000)
 
     def wattle(self, *arguments):
         """A real command, in which the ports are `cables.USB` and `cables.PORT`."""

@@ -6,10 +6,12 @@ from datetime import datetime
 from typing import Any
 
 from wattle.storage.profile import CHANNELS
+from wattle_sim.provision.pins import OUTPUTS
 from wattle_sim.simulator.actions import ms_of
 from wattle_sim.simulator.pico import flash_chip
 from wattle_sim.simulator.pico.chip import Chip
 from wattle_sim.simulator.pico.flash_chip import FlashChip
+from wattle_sim.simulator.pico.modbus_bus import ModbusBus
 from wattle_sim.simulator.rig import ticks
 from wattle_sim.simulator.rig.devices import ClockChip, Display, Relay
 from wattle_sim.simulator.rig.machine import Wiring
@@ -19,7 +21,6 @@ _PINS = range(30)
 _CLOCK_ADDRESS, _CARD_ADDRESS = 0x68, 0x50
 _READ_AHEAD_BYTES = 32
 _S0_LOW_US = 30_000
-_RELAYS = ("supply_relay", "controlled_relay", "warning", "load_shed")
 
 
 class PicoBoard:
@@ -44,9 +45,14 @@ class PicoBoard:
         wiring.i2c[pins["i2c_bus"]].update(
             {_CLOCK_ADDRESS: self.clock, config["display_address"]: self.display}
         )
+        active_low, normally_closed = config["active_low"], config.get("normally_closed", ())
         self.relays = {
-            name: Relay(wiring, pins.get(name, []), name in config["active_low"]) for name in _RELAYS
+            name: Relay(wiring, pins.get(name, []), name in active_low, name in normally_closed)
+            for name in OUTPUTS
         }
+        self.modbus = ModbusBus(chip, config, wiring.levels) if "sources" in config else None
+        if self.modbus:
+            self.serial_listeners[pins["modbus_uart"]] = self.modbus.hear
         if "keypad_rows" in pins:
             self._keypad = KeypadModel(wiring, pins["keypad_rows"], pins["keypad_columns"])
         self.pulses = {name: 0 for name in CHANNELS if name in pins}  # sent so far
@@ -62,6 +68,7 @@ class PicoBoard:
             reset=self._reset,
         )
         self._settle()
+        self.ground("tamper", True)  # the cover is on
 
     @property
     def now_ms(self) -> int:

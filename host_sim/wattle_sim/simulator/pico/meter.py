@@ -1,6 +1,5 @@
 """The virtual meter on an emulated Pico, in real time as far as this computer can keep up."""
 
-import json
 import tempfile
 import time
 from collections import Counter
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from wattle_sim.errors import WattleError
-from wattle_sim.provision.bundle import compile_firmware
+from wattle_sim.provision.bundle import bundle_files
 from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import Setup
 from wattle_sim.simulator.actions import time_of
@@ -73,9 +72,12 @@ class PicoMeter:
         return heard.hex()
 
     def use(self, wh_by_channel: dict[str, int]) -> None:
-        if self._board.relays["supply_relay"].closed:
-            for channel, wh in wh_by_channel.items():
-                self._thousandths[channel] += wh * self._board.config["pulses_per_kwh"][channel]
+        board = self._board
+        for channel, wh in wh_by_channel.items() if board.relays["supply_relay"].closed else ():
+            if board.modbus and channel in board.modbus.channels:
+                board.modbus.add(channel, wh)
+            else:
+                self._thousandths[channel] += wh * board.config["pulses_per_kwh"][channel]
 
     def _send_pulses(self) -> None:
         for channel, thousandths in self._thousandths.items():
@@ -141,9 +143,8 @@ def pico_meter(order: Order, image: Path, folder: Path | None = None) -> Iterato
         with virtual_meter(order, folder=folder) as simulated:
             setup, start = simulated.setup, time_of(simulated.call("clock_ms"))
             simulated.call("stop")
-            files = setup.files()
-            flash.write(compile_firmware(setup.services) | files | _data_files(folder))
-            board = PicoBoard(chip, flash, json.loads(files["config.json"]), start)
+            flash.write(bundle_files(setup) | _data_files(folder))
+            board = PicoBoard(chip, flash, setup.config(), start)
             board.clock.registers[:] = (folder / _CLOCK_FILE).read_bytes()
             board.power_on()
             if not board.run(_LONGEST_BOOT_MS, lambda: any(board.display.lines())):
