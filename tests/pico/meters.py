@@ -1,0 +1,73 @@
+"""Meters with full logs, made off the emulator with the real `vend` and `build`."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from wattle_sim.vending.keys import read_meter_keys
+
+SERIAL = "M1001"
+TOKENS_TAKEN = 999
+FULLEST = Path(__file__).with_name("fullest.toml")
+# The hungriest kinds of tariff: an allowance; rolling kVA demand with daylight saving; and controlled load.
+TARIFFS = {
+    "allowance": ("wa-2018/mypower-res-3",),
+    "demand": ("ue-2012/lvkvatou",),
+    "controlled": ("qld-2021/14a", "qld-2021/31"),
+}
+# They stopped just before the end of last month, so that a bill is about to close.
+STOPPED_AT = datetime.combine(date.today().replace(day=1), datetime.min.time()) - timedelta(minutes=20)
+
+
+def run_python(*arguments, source=None):
+    """`source` is another checkout of Wattle, to run in place of this one."""
+    path = {"PYTHONPATH": f"{source}/firmware{os.pathsep}{source}/host_sim"} if source else {}
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], env=os.environ | path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@dataclass
+class OldMeter:
+    """All of its files are in `folder`, and are made once."""
+
+    folder: Path
+    kind: str
+    source: Path | None = None
+
+    def _wattle(self, *arguments):
+        run_python("-m", "wattle_sim", *arguments, source=self.source)
+
+    def key_file(self, *options):
+        vending = self.folder / "".join(("vending", *options))
+        if not vending.exists():
+            self._wattle("vend", "init", "--dir", vending)
+            self._wattle("vend", "keys", SERIAL, "--dir", vending, "--out", vending / "meter.keys", *options)
+        return vending / "meter.keys"
+
+    def keys(self, *options):
+        return read_meter_keys(self.key_file(*options))
+
+    def build_options(self, *key_options, config=FULLEST):
+        tariff, *controlled = TARIFFS[self.kind]
+        options = ["--tariff", tariff, "--prepay", "--keys", self.key_file(*key_options), "--config", config]
+        return [*options, *(["--controlled", *controlled] if controlled else [])]
+
+    def _aged(self):
+        flash = self.folder / f"flash-{STOPPED_AT:%Y-%m}"
+        if not (flash / "simulated-clock").exists():
+            shutil.rmtree(flash, ignore_errors=True)
+            arguments = flash, self.key_file(), TOKENS_TAKEN, STOPPED_AT.isoformat(), *TARIFFS[self.kind]
+            run_python(Path(__file__).with_name("ageing.py"), *arguments, source=self.source)
+        return flash
+
+    def data(self):
+        return {f"data/{path.name}": path.read_bytes() for path in (self._aged() / "data").iterdir()}
+
+    def clock_registers(self):
+        return (self._aged() / "simulated-clock").read_bytes()

@@ -1,0 +1,105 @@
+"""Heap and times of the fullest meter, with full logs."""
+
+import json
+from datetime import timedelta
+
+import pytest
+
+from tests.pico.meters import SERIAL, STOPPED_AT, TARIFFS, TOKENS_TAKEN
+from wattle.prepay import card_layout
+from wattle.prepay.tokens import restart_token
+from wattle_sim.vending.office import make_token
+
+pytestmark = pytest.mark.pico
+each_tariff = pytest.mark.parametrize("kind", TARIFFS)
+
+
+def type_digits(board, digits, figures):
+    for count, digit in enumerate(digits, 1):
+        typed = digits[:count]
+        ms = board.timed_key(
+            digit, lambda typed=typed: "".join(board.display.lines()).replace(" ", "") == typed
+        )
+        figures.note("key shown", ms, "ms", 100, f"digit {count}")
+
+
+@each_tariff
+def test_a_customers_day(full_meter, kind, figures, check_budgets):
+    board = full_meter(kind)
+    keys = board.meter.keys()
+    board.power_off(2000)
+    figures.note("boot", board.boot(), "ms", 4000, kind)
+    board.run(300)
+    figures.note("heap while idle", board.chip.heap().live, "bytes", None, kind)
+
+    type_digits(board, make_token(keys, TOKENS_TAKEN + 1, 1234), figures)
+    ms = board.timed_key("#", lambda: board.shows("Added $12.34"))
+    figures.note("1,000th Wattle token answered", ms, "ms", 1000, kind)
+
+    tokens = [make_token(keys, TOKENS_TAKEN + 1 + slot, 100) for slot in range(1, 8)]
+    card = board.insert_card(card_layout.image(SERIAL, tokens))
+    ms = board.wait_for(lambda: board.shows("Added $7.00"), 20_000)
+    figures.note("card of seven tokens taken", ms, "ms", None, kind)
+    assert [card.memory[32 * slot + 16] for slot in range(1, 8)] == [0] * 7  # each receipt says credited
+    board.remove_card()
+
+    pages = set()
+    for _ in range(14):
+        board.press()
+        board.run(400)
+        pages.add(board.display.lines()[0])
+    assert {SERIAL, "Import"} <= pages
+    check_budgets(board)
+
+
+def test_the_1000th_openpaygo_token(full_meter, figures, check_budgets):
+    """New keys need a restart token, which here also says that 999 tokens have been sold."""
+    board = full_meter("controlled", "--openpaygo")
+    keys = board.meter.keys("--openpaygo")
+    while not board.shows("Code "):
+        board.press()
+        board.run(400)
+    board.ask("write", "token", restart_token(keys.token_key, TOKENS_TAKEN, board.display.lines()[1][-8:]))
+    type_digits(board, make_token(keys, TOKENS_TAKEN + 1, 1234), figures)
+    ms = board.timed_key("#", lambda: board.shows("Added $12.34"))
+    figures.note("1,000th OpenPAYGO token answered", ms, "ms", 1000)
+    assert "credited" in board.ask("write", "token", make_token(keys, TOKENS_TAKEN + 2, 4321)).lower()
+    check_budgets(board)
+
+
+@each_tariff
+def test_a_bill_closes_as_the_tariff_changes_under_a_reader(full_meter, kind, figures, check_budgets):
+    board = full_meter(kind)
+    last_day, midnight = STOPPED_AT.date(), STOPPED_AT + timedelta(minutes=20)
+    tariff, *controlled = TARIFFS[kind]
+    signed = "--keys", board.meter.key_file()
+    options = "--from", midnight.date(), *(["--controlled", *controlled] if controlled else [])
+    board.ask("write", "tariff", tariff, *options, *signed)
+    board.ask("write", "clock", (midnight - timedelta(seconds=8)).isoformat(), *signed)
+    for channel in board.pulses:
+        board.pulse(channel, 20, 240)
+    reading = json.loads(board.ask("read", "--json", "--from", last_day))
+    assert reading["bills"][-1]["to"] == str(last_day)
+    assert "bill_closed" in {event["name"] for event in reading["events"]}
+    check_budgets(board)
+
+
+def test_reading_the_whole_of_the_logs(full_meter, check_budgets):
+    """But for the profile, which takes a quarter of an hour: only its oldest and newest days are read."""
+    board = full_meter()
+    reading = json.loads(board.ask("read", "--json"))
+    assert len(reading["bills"]) == 16
+    assert len(reading["events"]) > 8 * 64
+    for days_ago in (13 * 31, 1):
+        day = STOPPED_AT.date() - timedelta(days=days_ago)
+        assert f"\n300,{day:%Y%m%d}," in board.ask("read", "--nem12", "--from", day, "--to", day)
+    check_budgets(board)
+
+
+@each_tariff
+def test_boot_after_13_months_without_power(full_meter, kind, figures, check_budgets):
+    board = full_meter(kind)
+    board.power_off(2000)
+    board.clock.offset_seconds += 395 * 86400
+    figures.note("boot after 395 days off", board.boot(60_000), "ms", None, kind)
+    check_budgets(board)
