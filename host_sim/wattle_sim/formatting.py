@@ -28,7 +28,7 @@ def quantity_text(line: Line) -> str:
         return f"{'-' if quantity < 0 else ''}${abs(quantity):,.2f}"
     if line.unit == "kWh" or quantity != round(quantity, 3):
         quantity = round(quantity, 3)
-    is_word = line.unit.endswith(("day", "month", "year", "rebate", "dollar"))
+    is_word = line.unit.endswith(("day", "week", "month", "year", "rebate", "dollar"))
     return f"{quantity:,f} {line.unit}{'s' if is_word and quantity != 1 else ''}"
 
 

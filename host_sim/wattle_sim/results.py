@@ -147,6 +147,7 @@ class SiteResult:
     warnings: list[str] = field(default_factory=list)
     # Further sections of the JSON, by key, such as a simulation's "prepay".
     sections: dict[str, Any] = field(default_factory=dict)
+    controlled_2: str | None = None
 
     @property
     def total_cents(self) -> int:
@@ -161,6 +162,7 @@ class SiteResult:
             "nmi": self.nmi,
             "tariff": self.tariff,
             "controlled": self.controlled,
+            **({"controlled_2": self.controlled_2} if self.controlled_2 else {}),
             "bills": [bill.as_json() for bill in self.bills],
             "total_cents": self.total_cents,
             **({"mypower": self.mypower.as_json()} if self.mypower else {}),

@@ -63,7 +63,8 @@ def _mypower_rows(mypower: MyPower) -> Iterator[str]:
 
 
 def print_result(result: SiteResult) -> None:
-    tariffs = f"{result.tariff} with {result.controlled}" if result.controlled else result.tariff
+    controlled = " and ".join(filter(None, (result.controlled, result.controlled_2)))
+    tariffs = f"{result.tariff} with {controlled}" if controlled else result.tariff
     print(printable(f"Site {result.nmi} on {tariffs}"))
     print(*bill_rows(result.bills), sep="\n")
     if len(result.bills) > 1:

@@ -17,6 +17,7 @@ from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff, load_tariff
 from wattle_sim.tariffs.changes import TariffChange, tariff_and_change
 from wattle_sim.tariffs.settings import read_site_file
+from wattle_sim.terminal import warn
 
 _TARIFF = "Tariff"
 _PERIOD = "Billing period"
@@ -51,10 +52,20 @@ def _tariff_option(flag: str, metavar: str, text: str) -> object:
 
 
 TariffOption = Annotated[
-    str, _tariff_option("--tariff", "ID", "An id from `wattle tariffs`, or a .toml table.")
+    str,
+    _tariff_option("--tariff", "ID", "An id from `wattle tariffs`, a .toml table or a published .json plan."),
 ]
 PeriodOption = Annotated[
     Period, typer.Option("--period", help="How long each bill is.", rich_help_panel=_PERIOD)
+]
+BillingDayOption = Annotated[
+    int,
+    typer.Option(
+        "--billing-day",
+        metavar="N",
+        help="Monthly and quarterly bills start on this day of the month, or the last of a shorter one.",
+        rich_help_panel=_PERIOD,
+    ),
 ]
 CloseAccountOption = Annotated[
     bool,
@@ -96,13 +107,35 @@ class Terms:
     """What a site has beside its primary tariff."""
 
     facts: Facts
-    controlled: Annotated[
-        str | None, _tariff_option("--controlled", "ID", "The secondary tariff, for controlled load.")
+    controlled_ids: Annotated[
+        list[str] | None, _tariff_option("--controlled", "ID", "The secondary tariff, for controlled load.")
+    ] = None
+    controlled_2_ids: Annotated[
+        list[str] | None, _tariff_option("--controlled-2", "ID", "The tariff of a second controlled circuit.")
     ] = None
 
+    def __post_init__(self) -> None:
+        self.controlled = _last(
+            "--controlled", self.controlled_ids, ". A second circuit takes --controlled-2"
+        )
+        self.controlled_2 = _last("--controlled-2", self.controlled_2_ids)
+
     def load(self, tariff: str, card_operated: bool) -> Tariff:
-        facts = self.facts.read()
-        return load_tariff(tariff, controlled=self.controlled, settings=facts, card_operated=card_operated)
+        return load_tariff(
+            tariff,
+            controlled=self.controlled,
+            controlled_2=self.controlled_2,
+            settings=self.facts.read(),
+            card_operated=card_operated,
+        )
+
+
+def _last(flag: str, given: list[str] | None, advice: str = "") -> str | None:
+    if given and len(given) > 1:
+        warn(
+            f"{flag} is given {len(given)} times, and only the last, {given[-1]}, is used{advice}", "warning"
+        )
+    return given[-1] if given else None
 
 
 @dataclass
@@ -128,8 +161,9 @@ class Pricing:
 
     def load(self) -> tuple[Tariff, TariffChange | None]:
         change = self.change_to, self.change_on, self.change_applied
+        terms = self.terms
         return tariff_and_change(
-            self.tariff, self.terms.controlled, self.terms.facts.read(), self.fee, *change
+            self.tariff, terms.controlled, terms.facts.read(), self.fee, *change, terms.controlled_2
         )
 
 
@@ -140,12 +174,13 @@ class Span:
     last_day: Annotated[date | None, date_option("--to", "The last day to bill.", _PERIOD)] = None
 
     def prepared(self, site: Site, tariff: Tariff, strict: bool = False) -> Site:
-        return prepare(site, tariff, first_day=self.first_day, last_day=self.last_day, strict=strict)
+        return prepare(
+            site, tariff.for_site(site), first_day=self.first_day, last_day=self.last_day, strict=strict
+        )
 
     def replay(self, **options: Any) -> "partial[SiteResult]":
-        return partial(
-            replay, period=self.period.value, first_day=self.first_day, last_day=self.last_day, **options
-        )
+        dates: dict[str, Any] = {"first_day": self.first_day, "last_day": self.last_day}
+        return partial(replay, period=self.period.value, **dates | options)
 
 
 def chosen_runtime(runtime: RuntimeName, port: str | None) -> Runtime:

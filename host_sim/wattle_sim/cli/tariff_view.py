@@ -6,11 +6,11 @@ from itertools import groupby
 from string import ascii_uppercase
 
 from wattle.core.calendar import SLOTS
-from wattle.core.timetable import DAY_TYPES
-from wattle_sim.tariffs.explanation import Explanation, month_spans, setting_summary
+from wattle_sim.tariffs.covers import Cover, slots_on
+from wattle_sim.tariffs.explanation import Explanation, season_text, setting_summary
 from wattle_sim.tariffs.notation import WEEKDAYS
 from wattle_sim.tariffs.tables import Listing
-from wattle_sim.tariffs.windows import Cover
+from wattle_sim.tariffs.tariff import settings_taken
 
 Week = tuple[tuple[str, tuple[str, ...]], ...]
 
@@ -51,13 +51,14 @@ def list_rows(explanations: list[Explanation]) -> Iterator[str]:
     yield "`wattle tariffs ID` explains one."
 
 
-def _week(covers: dict[str, Cover], month: int) -> Week:
+def _week(covers: dict[str, Cover], date: int) -> Week:
     """Each day's label, and the name that covers each of its half-hours."""
+    weeks = {name: cover.week_on(date) for name, cover in covers.items()}
 
     def row(day_type: int) -> tuple[str, ...]:
-        kind = month * DAY_TYPES + day_type
         return tuple(
-            next((name for name, cover in covers.items() if slot in cover[kind]), "") for slot in range(SLOTS)
+            next((name for name, week in weeks.items() if slots_on(week, day_type) >> slot & 1), "")
+            for slot in range(SLOTS)
         )
 
     holidays = dict.fromkeys(row(day + 7) for day in range(7) if row(day) != row(day + 7))
@@ -78,18 +79,19 @@ def _symbols(week: Week) -> dict[str, str]:
 
 
 def _pictures(covers: dict[str, Cover]) -> Iterator[str]:
-    months_by_week: dict[Week, list[int]] = {}
-    for month in range(12):
-        months_by_week.setdefault(_week(covers, month), []).append(month)
-    for week, months in months_by_week.items():
+    weeks = {
+        date: _week(covers, date) for date in sorted({each for c in covers.values() for each in c.dates})
+    }
+    for week in dict.fromkeys(weeks.values()):
+        season = season_text(Cover.of((date, each == week) for date, each in weeks.items()))
         symbols = _symbols(week)
         if len(symbols) > 1:
             key = "   ".join(f"{symbol} {name}" for name, symbol in symbols.items() if name)
-            yield f"  {month_spans(months)}:  {key}"
+            yield f"  {season}:  {key}"
             yield f"    {'':8}{_HOURS}"
             yield from (f"    {day:8}{''.join(symbols[name] for name in row)}" for day, row in week)
         elif name := week[0][1][0]:
-            yield f"  {month_spans(months)}:  {name}, all day every day"
+            yield f"  {season}:  {name}, all day every day"
 
 
 def _terms(listing: Listing, explanation: Explanation) -> Iterator[str]:
@@ -122,6 +124,25 @@ def explanation_rows(explanation: Explanation) -> Iterator[str]:
     if source := "; ".join(filter(None, (table.schedule.source, entry.get("source")))):
         yield _wrapped(source, "Source: ")
     yield _wrapped(" ".join([entry.get("description", ""), *_terms(listing, explanation)]).strip())
+    yield from _price_rows(explanation)
+    for number, circuit in enumerate(explanation.circuits, 1):
+        yield f"\nControlled circuit {number}, where a site has it: {circuit.entry['name']}"
+        yield from _price_rows(circuit)
+    if settings := settings_taken(listing):
+        rows = [(key, f"{each.help} ({setting_summary(each)})".strip()) for key, each in settings.items()]
+        yield from ("\nSettings (--set KEY=VALUE)", *_columns(rows))
+    fees = [(name, fee) for name, fee in table.fees.items() if listing.key not in fee.get("not_with", ())]
+    if fees:
+        yield "\nFees (--fee NAME)"
+        yield from _columns(
+            [(name, str(fee.get("rate", "")), str(fee.get("source", ""))) for name, fee in fees]
+        )
+    for heading, texts in (("Assumptions", explanation.assumptions()), ("Cautions", explanation.cautions())):
+        if texts:
+            yield from (f"\n{heading}", *(_wrapped(text, "  - ") for text in texts))
+
+
+def _price_rows(explanation: Explanation) -> Iterator[str]:
     always = [(rate.label, rate.rate, rate.applies) for rate in explanation.rates if not rate.condition]
     sometimes = [
         (rate.label, rate.rate, "; ".join(filter(None, (rate.applies, f"when {rate.condition}"))))
@@ -132,18 +153,9 @@ def explanation_rows(explanation: Explanation) -> Iterator[str]:
         yield from ("\nRates", *_columns(always))
     if explanation.covers:
         yield from ("\nBands", *_pictures(explanation.covers))
+    if any(~cover for cover in explanation.feed_in_covers.values()):
+        yield from ("\nFeed-in bands", *_pictures(explanation.feed_in_covers))
     for name, cover in explanation.overlays.items():
         yield from (f"\nWindow: {name}", *_pictures({name: cover}))
     if sometimes:
         yield from ("\nRates that depend on settings", *_columns(sometimes))
-    if settings := listing.settings():
-        rows = [(key, f"{each.help} ({setting_summary(each)})".strip()) for key, each in settings.items()]
-        yield from ("\nSettings (--set KEY=VALUE)", *_columns(rows))
-    fees = [(name, fee) for name, fee in table.fees.items() if listing.key not in fee.get("not_with", ())]
-    if fees:
-        yield "\nFees (--fee NAME)"
-        yield from _columns(
-            [(name, str(fee.get("rate", "")), str(fee.get("source", ""))) for name, fee in fees]
-        )
-    if assumptions := entry.get("assumptions", []) + table.schedule.assumptions:
-        yield from ("\nAssumptions", *(_wrapped(text, "  - ") for text in assumptions))

@@ -15,6 +15,7 @@ from wattle_sim.tariffs import Tariff, notation
 from wattle_sim.tariffs.changes import TariffChange, tariff_and_change
 from wattle_sim.tariffs.places import at
 from wattle_sim.tariffs.settings import setting_text
+from wattle_sim.tariffs.tables import is_file
 
 # Takes `runtime=`.
 Biller = Callable[..., SiteResult]
@@ -24,7 +25,12 @@ def biller(reference: Reference, folder: Path) -> Biller:
     """Paths in the reference are relative to `folder`."""
     tariff, change = _tariffs(reference, folder)
     first, last = reference.first_day, reference.last_day
-    bill = partial(replay, period=reference.period, change=change, close_account=reference.close_account)
+    bill = partial(
+        replay,
+        period=reference.period.lower(),
+        change=change,
+        close_account=reference.close_account,
+    )
     if reference.file is not None:
         return partial(bill, _site_in(reference.file, folder), tariff, first_day=first, last_day=last)
     assert first and last
@@ -41,7 +47,7 @@ def biller(reference: Reference, folder: Path) -> Biller:
 
 def _tariffs(reference: Reference, folder: Path) -> tuple[Tariff, TariffChange | None]:
     def located(tariff: str) -> str:
-        return str(folder / tariff) if ".toml" in tariff.lower() else tariff
+        return str(folder / tariff) if is_file(tariff) or is_file(tariff.rpartition(":")[0]) else tariff
 
     change = reference.change
     return tariff_and_change(
@@ -49,7 +55,10 @@ def _tariffs(reference: Reference, folder: Path) -> tuple[Tariff, TariffChange |
         reference.controlled and located(reference.controlled),
         {key: setting_text(value) for key, value in reference.settings.items()},
         reference.fees,
-        *((located(change.to), change.on, change.applied) if change else (None, None, None)),
+        located(change.to) if change else None,
+        change.on if change else None,
+        change.applied if change else None,
+        reference.controlled_2 and located(reference.controlled_2),
     )
 
 

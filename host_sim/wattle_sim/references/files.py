@@ -130,7 +130,7 @@ def _check_inputs(reference: Reference) -> None:
 
 
 def _check_expectations(reference: Reference) -> None:
-    if reference.figures not in FIGURES:
+    if reference.figures.lower() not in FIGURES:
         raise TableError(f"{reference.figures!r} is not one of {', '.join(FIGURES)}", "figures")
     nothing = "asserts nothing: give `total_cents`, `lines` or `registers`"
     if not (reference.bills or reference.asserts_something()):

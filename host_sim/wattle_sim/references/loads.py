@@ -4,7 +4,7 @@ from array import array
 from datetime import date, timedelta
 
 from wattle.core.calendar import SLOTS
-from wattle_sim.intervals.site import CHANNELS, Site
+from wattle_sim.intervals.site import CHANNELS, SECOND_CIRCUIT, Site
 from wattle_sim.references.schema import Levels, Load
 from wattle_sim.tariffs import notation
 from wattle_sim.tariffs.places import TableError, at
@@ -17,8 +17,11 @@ def _by_channel(levels: Levels) -> dict[str, int]:
         levels.export_wh,
         levels.reactive_import_varh,
         levels.reactive_export_varh,
+        levels.controlled_2_wh,
     )
-    return {channel: wh for channel, wh in zip(CHANNELS, values, strict=True) if wh is not None}
+    return {
+        channel: wh for channel, wh in zip((*CHANNELS, SECOND_CIRCUIT), values, strict=True) if wh is not None
+    }
 
 
 def made_up_site(load: Load, first_day: date, last_day: date) -> Site:

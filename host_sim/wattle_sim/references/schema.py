@@ -26,6 +26,7 @@ class Levels(Section, kw_only=True):
     export_wh: HalfHourWh | None = None
     reactive_import_varh: HalfHourWh | None = None
     reactive_export_varh: HalfHourWh | None = None
+    controlled_2_wh: HalfHourWh | None = None
 
 
 class LoadException(Levels, kw_only=True):
@@ -85,10 +86,12 @@ class Reference(Expected, kw_only=True):
     printed_cents: int | None = None
     tariff: str
     controlled: str | None = None
+    controlled_2: str | None = None
     settings: dict[str, Any] = {}
     fees: list[str] = []
     change: Change | None = None
     period: str = "whole"
+    billing_day: int = 1
     close_account: bool = False
     first_day: date | None = field(name="from", default=None)
     last_day: date | None = field(name="to", default=None)

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from wattle.core.calendar import SLOTS
 from wattle.core.charges import Fixed
-from wattle.core.registers import CONTROLLED_OUTSIDE, FIXED_NAMES
+from wattle.core.registers import CONTROLLED_2_NAMES, CONTROLLED_OUTSIDE, EXPORT_CHANNEL, FIXED_NAMES
 from wattle_sim.days import date_of, day_of
 from wattle_sim.formatting import kwh_text
 from wattle_sim.results import Bill
 from wattle_sim.tariffs import Tariff, schema
+from wattle_sim.tariffs.charges import CIRCUIT_REGISTERS
 from wattle_sim.tariffs.compiler import OUTSIDE_WINDOW
 
 
@@ -16,8 +17,9 @@ def billing_notes(tariff: Tariff, bills: list[Bill]) -> Iterator[str]:
     yield from _energy_notes(tariff, bills)
     yield from _date_notes(tariff, bills)
     yield from annual_use_notes(tariff, bills)
-    for choice in filter(None, (tariff.primary, tariff.secondary)):
+    for choice in filter(None, (tariff.primary, *tariff.secondaries)):
         yield from (f"{choice.id}: {note.text}" for note in choice.entry.notes)
+        yield from (f"{choice.id}: {caution}" for caution in choice.entry.cautions)
 
 
 def _energy_notes(tariff: Tariff, bills: list[Bill]) -> Iterator[str]:
@@ -26,21 +28,41 @@ def _energy_notes(tariff: Tariff, bills: list[Bill]) -> Iterator[str]:
             f"{kwh_text(merged_wh)} of controlled load has no secondary tariff, "
             f"so it is added to import and billed on {tariff.id}"
         )
-    if tariff.secondary and not any(bill.energy_wh["controlled"] for bill in bills):
-        yield f"there is no controlled load to bill on {tariff.controlled_id}"
-    export_wh = sum(bill.energy_wh["export"] for bill in bills)
-    if export_wh and not any(isinstance(charge, schema.FeedIn) for charge in tariff.primary.entry.charges):
-        yield f"{kwh_text(export_wh)} of export earns nothing: {tariff.id} has no feed-in rate"
+    for circuit, choice in enumerate(tariff.secondaries, 1):
+        if choice and not _registered_wh(bills, *CIRCUIT_REGISTERS[circuit]):
+            where = " on a second circuit" * (circuit == 2)
+            yield f"there is no controlled load{where} to bill on {choice.id}"
+    yield from _export_notes(tariff, bills)
     for register, choice in (
         (FIXED_NAMES[CONTROLLED_OUTSIDE], tariff.secondary),
+        (CONTROLLED_2_NAMES[1], tariff.secondary_2),
         (OUTSIDE_WINDOW, tariff.primary),
     ):
-        outside_wh = sum(bill.registers.get(register, 0) for bill in bills)
+        outside_wh = _registered_wh(bills, register)
         if outside_wh and choice and choice.entry.supply_window:
             yield (
                 f"{kwh_text(outside_wh)} on {choice.id} was used outside its window, "
                 f"{choice.entry.supply_window.times}; it is billed at the same rate"
             )
+
+
+def _registered_wh(bills: list[Bill], *registers: str) -> int:
+    return sum(bill.registers.get(register, 0) for bill in bills for register in registers)
+
+
+def _export_notes(tariff: Tariff, bills: list[Bill]) -> Iterator[str]:
+    entry = tariff.primary.entry
+    export_wh = sum(bill.energy_wh["export"] for bill in bills)
+    if export_wh and not (
+        entry.feed_in or any(isinstance(charge, schema.FeedIn) for charge in entry.charges)
+    ):
+        yield f"{kwh_text(export_wh)} of export earns nothing: {tariff.id} has no feed-in rate"
+    split = tariff.program.splits.get(EXPORT_CHANNEL)
+    if split and not all(split.blocks):
+        paid_wh = _registered_wh(bills, *(name for blocks in split.blocks for name, _ in blocks))
+        if paid_wh < export_wh:
+            unpaid = kwh_text(export_wh - paid_wh)
+            yield f"{unpaid} of export earns nothing: {tariff.id} has no feed-in rate at those times"
 
 
 def _date_notes(tariff: Tariff, bills: list[Bill]) -> Iterator[str]:

@@ -8,28 +8,29 @@ from struct import Struct
 
 from wattle.core.calendar import SLOTS
 from wattle.core.registers import (
-    CONTROLLED,
+    CONTROLLED_2_CHANNEL,
+    CONTROLLED_2_NAMES,
+    CONTROLLED_CHANNEL,
     CONTROLLED_IN_IMPORT,
-    EXPORT,
+    EXPORT_CHANNEL,
     FIRST_BAND,
-    MAX_HALF_HOUR_WH,
-    REACTIVE_EXPORT,
-    REACTIVE_IMPORT,
+    FIXED_NAMES,
+    IMPORT_CHANNEL,
+    MAX_DAY_WH,
 )
-from wattle.core.timetable import DAY_TYPES
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
-from wattle_sim.intervals.site import CHANNELS, MISSING, MeterRead, Site
+from wattle_sim.intervals.site import CHANNELS, MISSING, SECOND_CIRCUIT, MeterRead, Site
 from wattle_sim.replaying.runtimes import Step
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.compiler import OUTSIDE_WINDOW
 
 _DAY = Struct(f"{SLOTS}i")
-_FIXED_REGISTERS = {
-    "controlled": CONTROLLED,
-    "export": EXPORT,
-    "reactive_import": REACTIVE_IMPORT,
-    "reactive_export": REACTIVE_EXPORT,
+_CHANNEL_NUMBERS = {
+    "import": IMPORT_CHANNEL,
+    "controlled": CONTROLLED_CHANNEL,
+    "export": EXPORT_CHANNEL,
+    SECOND_CIRCUIT: CONTROLLED_2_CHANNEL,
 }
 
 
@@ -38,11 +39,13 @@ def interval_steps(site: Site) -> Iterator[Step]:
     first_day = day_of(site.first_day)
     # An export-only site still has an import channel, of zeros.
     channels = {"import": array("i", [0]) * len(site.quality)} | site.channels
-    columns = (
+    *columns, second = (
         _DAY.iter_unpack(array("i", channels[name])) if name in channels else repeat(None)
-        for name in CHANNELS
+        for name in (*CHANNELS, SECOND_CIRCUIT)
     )
-    days = zip(repeat("add"), range(first_day, first_day + site.days), repeat(0), *columns, repeat(0))
+    # Left out where there is none, since a board with an earlier core takes no such argument.
+    more = [second] if SECOND_CIRCUIT in channels else []
+    days = zip(repeat("add"), range(first_day, first_day + site.days), repeat(0), *columns, repeat(0), *more)
     if MISSING not in site.quality:
         return days
     return chain.from_iterable(
@@ -52,7 +55,8 @@ def interval_steps(site: Site) -> Iterator[Step]:
 
 def _measured_runs(whole_day: Step, quality: bytes, midnight: int) -> Iterator[Step]:
     """A half-hour in which nothing was measured is left out, so the meter counts it as missing."""
-    name, day, _, *columns, _ = whole_day
+    name, day, _, *columns = whole_day
+    del columns[len(CHANNELS)]
     quality = quality[midnight : midnight + SLOTS]
     if MISSING not in quality:
         yield whole_day
@@ -63,8 +67,9 @@ def _measured_runs(whole_day: Step, quality: bytes, midnight: int) -> Iterator[S
 
     for slots in (list(run) for measured, run in groupby(range(SLOTS), is_measured) if measured):
         start, stop = slots[0], slots[-1] + 1
-        parts = (values and values[start:stop] for values in columns)
-        yield (name, day, start, *parts, quality.count(MISSING, start, stop))
+        parts = [values and values[start:stop] for values in columns]
+        parts.insert(len(CHANNELS), quality.count(MISSING, start, stop))
+        yield (name, day, start, *parts)
 
 
 def reading_steps(site: Site, first_day: int, last_day: int, tariff: Tariff) -> Iterator[Step]:
@@ -76,59 +81,74 @@ def reading_steps(site: Site, first_day: int, last_day: int, tariff: Tariff) -> 
             f"{tariff.id} has an hourly peak allowance, which needs half-hour data, not meter reads"
         )
     by_day: dict[int, Counter[int]] = {}
-    bands_by_month = _bands_by_month(tariff)
+    routes = _Routes(tariff)
     for read in site.reads:
-        days = _days_of(read, tariff, bands_by_month)
-        if not 0 <= read.wh <= len(days) * SLOTS * MAX_HALF_HOUR_WH:
+        span = range(day_of(read.first_day), day_of(read.last_day) + 1)
+        registers = {day: found for day in span if (found := routes.registers(read, day))}
+        if read.wh and not registers:
+            raise WattleError(
+                f"{tariff.id} has no {read.channel} time from {read.first_day} to {read.last_day}"
+            )
+        if not 0 <= read.wh <= len(registers) * MAX_DAY_WH:
             raise WattleError(f"{site.title}: {read.wh:,} Wh of {read.channel} is outside the meter's range")
         # A band's read also vouches for its days that are out of season.
-        for day in range(day_of(read.first_day), day_of(read.last_day) + 1):
+        for day in span:
             by_day.setdefault(day, Counter())
-        for index, day in enumerate(days):
-            wh = read.wh * (index + 1) // len(days) - read.wh * index // len(days)
-            for register in _registers(read.channel, tariff, bands_by_month, day):
-                by_day[day][register] += wh
+        for index, day in enumerate(registers):
+            wh = read.wh * (index + 1) // len(registers) - read.wh * index // len(registers)
+            for name in registers[day]:
+                by_day[day][routes.names.index(name)] += wh
     for day in sorted(by_day):
         if first_day <= day <= last_day:
             yield ("add_reading", day, sorted(by_day[day].items()))
 
 
-def _bands_by_month(tariff: Tariff) -> list[set[int]]:
-    plans, names = tariff.program.plans, tariff.program.primary.band_names
-    return [
-        {
-            band
-            for day in range(DAY_TYPES)
-            for band in set(plans.row(month, day)[0])
-            if names[band] != OUTSIDE_WINDOW
-        }
-        for month in range(12)
-    ]
+class _Routes:
+    """Which registers a meter read goes to. It names a channel, or one of the tariff's own registers."""
 
+    def __init__(self, tariff: Tariff) -> None:
+        self._tariff = tariff
+        self.names = tariff.program.register_names()
+        self._nameable = [name for name in self.names[FIRST_BAND:] if name not in CONTROLLED_2_NAMES]
 
-def _days_of(read: MeterRead, tariff: Tariff, bands_by_month: list[set[int]]) -> list[int]:
-    days = list(range(day_of(read.first_day), day_of(read.last_day) + 1))
-    names = tariff.program.primary.band_names
-    if read.channel in CHANNELS:
-        return days
-    if read.channel not in names:
-        raise WattleError(f"{tariff.id} has no band {read.channel!r}: its bands are {', '.join(names)}")
-    in_season = [day for day in days if names.index(read.channel) in bands_by_month[date_of(day).month - 1]]
-    if read.wh and not in_season:
-        raise WattleError(f"{tariff.id} has no {read.channel} time from {read.first_day} to {read.last_day}")
-    return in_season
+    def registers(self, read: MeterRead, day: int) -> list[str]:
+        """There are none on a day when the band that it names is out of season."""
+        tariff, channel = self._tariff, read.channel
+        if channel == SECOND_CIRCUIT and not tariff.secondary_2:
+            channel = "controlled"
+        if channel == "controlled" and not tariff.secondary:
+            return [FIXED_NAMES[CONTROLLED_IN_IMPORT], *self._only(read, self._choices("import", day))]
+        if channel in _CHANNEL_NUMBERS:
+            return self._only(read, self._choices(channel, day))
+        if channel in CHANNELS:
+            return [channel]
+        if channel not in self._nameable:
+            raise WattleError(
+                f"{tariff.id} has no band {channel!r}: its bands are {', '.join(self._nameable)}"
+            )
+        choices = [each for name in _CHANNEL_NUMBERS for each in self._choices(name, day) if channel in each]
+        return self._only(read, choices) if choices else []
 
+    def _choices(self, channel: str, day: int) -> list[list[str]]:
+        """Each way in which the core could have registered the channel's energy at this time of year."""
+        program = self._tariff.program
+        split = program.splits.get(_CHANNEL_NUMBERS[channel])
+        if not split and channel != "import":
+            return [[channel]]
+        choices = []
+        for band in ((split and split.timetable) or program.timetable).plans.bands_in_season(date_of(day)):
+            whole = program.primary.band_names[band] if channel == "import" else channel
+            if whole != OUTSIDE_WINDOW:
+                choices += [[whole, name] for name, _ in (split.blocks[band] if split else ())] or [[whole]]
+        return choices
 
-def _registers(channel: str, tariff: Tariff, bands_by_month: list[set[int]], day: int) -> list[int]:
-    names = tariff.program.primary.band_names
-    if channel in _FIXED_REGISTERS and (channel != "controlled" or tariff.secondary):
-        return [_FIXED_REGISTERS[channel]]
-    if channel not in CHANNELS:
-        return [FIRST_BAND + names.index(channel)]
-    if any(len(bands) > 1 for bands in bands_by_month):
+    def _only(self, read: MeterRead, choices: list[list[str]]) -> list[str]:
+        if len(choices) == 1 or (len(choices[-1]) > 1 and not read.wh):
+            return choices[0]
+        names = [each[-1] for each in choices]
+        if not any("." in name for name in names):
+            names = self._tariff.program.primary.band_names
         raise WattleError(
-            f"{tariff.id} is a time-of-use tariff, which needs half-hour data: a meter read does not say "
-            f"how much fell in each of {', '.join(names)} (`wattle quote --band` takes them one by one)"
+            f"{self._tariff.id} is a time-of-use tariff, which needs half-hour data: a meter read does not "
+            f"say how much fell in each of {', '.join(names)} (`wattle quote --band` takes them one by one)"
         )
-    (band,) = bands_by_month[date_of(day).month - 1]
-    return [FIRST_BAND + band] + ([CONTROLLED_IN_IMPORT] if channel == "controlled" else [])

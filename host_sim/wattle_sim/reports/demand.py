@@ -77,6 +77,7 @@ def _terms(term: Term, rule: DemandRule) -> str:
         rule.measure == KVA_AT_MAX_KW and "taking the kVA at the highest kW",
         entry.top_days and f"on the mean of the {entry.top_days} highest days",
         entry.rolling_months and f"over the last {entry.rolling_months} months",
+        entry.each_month and "on each month's own peak",
         entry.threshold and f"above {entry.threshold}",
         entry.less and f"less the {title(entry.less, 'demand').lower()}",
         entry.minimum and f"at least {entry.minimum}",

@@ -10,7 +10,7 @@ from wattle_sim import formatting
 from wattle_sim.reports import wording
 from wattle_sim.reports.bills import bills_chart
 from wattle_sim.reports.charts import SIZE
-from wattle_sim.reports.controlled import controlled_load
+from wattle_sim.reports.controlled import controlled_loads
 from wattle_sim.reports.demand import demand_charges
 from wattle_sim.reports.load import export_map, import_map
 from wattle_sim.reports.mypower import peak_hours
@@ -47,7 +47,7 @@ def _site_view(subject: Subject) -> dict[str, Any]:
         "bills_chart": bills_chart(subject.result.bills, heat_map.hues if heat_map else ()),
         "demands": demands,
         "peak_hours": peaks,
-        "controlled": controlled_load(subject),
+        "controlled": controlled_loads(subject),
         "balance_chart": balance_chart(subject),
     }
 

@@ -29,6 +29,7 @@ class Subject:
     """`site` has been prepared for the tariff. `import_wh` has any controlled load billed as import."""
 
     def __init__(self, site: Site, result: SiteResult, tariff: Tariff, change: TariffChange | None) -> None:
+        tariff, change = tariff.for_site(site), change and change.for_site(site)
         self.site = site
         self.result = result
         self.tariff = tariff

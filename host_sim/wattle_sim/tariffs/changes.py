@@ -1,9 +1,11 @@
 """One tariff taking over from another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 from wattle_sim.errors import WattleError
+from wattle_sim.intervals.site import Site
 from wattle_sim.tariffs.tariff import Tariff, load_tariff, settings_taken
 
 
@@ -16,6 +18,9 @@ class TariffChange:
     on: date
     applied: date | None = None
 
+    def for_site(self, site: Site) -> "TariffChange":
+        return replace(self, tariff=self.tariff.for_site(site))
+
 
 def tariff_and_change(
     tariff: str,
@@ -25,16 +30,18 @@ def tariff_and_change(
     change_to: str | None,
     change_on: date | None,
     change_applied: date | None,
+    controlled_2: str | None = None,
 ) -> tuple[Tariff, TariffChange | None]:
     """Across a change, each tariff gets the site facts that it takes."""
+    load_with_terms = partial(load_tariff, controlled=controlled, controlled_2=controlled_2, fees=fees or ())
     if not (change_to and change_on):
         if change_to or change_on or change_applied:
             raise WattleError("a change of tariff needs both --change-to and --change-on")
-        return load_tariff(tariff, controlled=controlled, settings=facts, fees=fees or ()), None
+        return load_with_terms(tariff, settings=facts), None
 
     def load(own: str, other: str) -> Tariff:
-        others_only = settings_taken(other, controlled).keys() - settings_taken(own, controlled).keys()
+        others_only = settings_taken(other).keys() - settings_taken(own, controlled, controlled_2).keys()
         settings = {key: value for key, value in facts.items() if key not in others_only}
-        return load_tariff(own, controlled=controlled, settings=settings, fees=fees or ())
+        return load_with_terms(own, settings=settings)
 
     return load(tariff, change_to), TariffChange(load(change_to, tariff), change_on, change_applied)

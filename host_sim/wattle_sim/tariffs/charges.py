@@ -8,20 +8,27 @@ from fractions import Fraction
 from wattle.core import charges as firmware
 from wattle.core import rare_charges
 from wattle.core.calendar import ALL_MONTHS, LAST_DAY
-from wattle.core.registers import EXPORT
-from wattle_sim.tariffs import notation, schema
+from wattle.core.registers import CONTROLLED, CONTROLLED_2_NAMES, CONTROLLED_OUTSIDE, EXPORT, FIXED_NAMES
+from wattle.core.splits import MAX_DAILY_BLOCKS
+from wattle_sim.tariffs import notation, schema, windows
+from wattle_sim.tariffs.covers import Cover
 from wattle_sim.tariffs.places import TableError, at
 
 Field = int | str | list[int]
 
-# A limit for a quarter or a year is spread evenly over its days: (multiplier, divisor).
-_PER_DAY = {"day": (1, 1), "quarter": (4, 365), "year": (1, 365)}
+# An amount for a longer time is spread evenly over its days: (multiplier, divisor).
+_PER_DAY = {"day": (1, 1), "week": (1, 7), "month": (12, 365), "quarter": (4, 365), "year": (1, 365)}
+CIRCUIT_REGISTERS = {1: (FIXED_NAMES[CONTROLLED], FIXED_NAMES[CONTROLLED_OUTSIDE]), 2: CONTROLLED_2_NAMES}
 _ENERGY_RATE = "21.756 c/kWh"
+_LONGER_RATES = ("$7/week", "$7/unit/week", "$15/month", "$15/unit/month", "$50/year", "$37.503/unit/year")
 
 
 @dataclass(frozen=True)
 class ImageCharge:
-    """A charge as an image holds it. `fields` are those that its kind reads, in order."""
+    """A charge as an image holds it. `fields` are those that its kind reads, in order.
+
+    A usage charge's `registers`, and the kinds of line that a share is `of`, are numbered as it is written.
+    """
 
     kind: type[firmware.Charge]
     label: str
@@ -30,10 +37,21 @@ class ImageCharge:
     gst_percent: int = 0
     role: int = firmware.PLAIN
     season: int = ALL_MONTHS
+    season_flips: tuple[int, ...] = ()
     first_day: int = 0
     last_day: int = LAST_DAY
     on_last_day: bool = False  # a one-off with no date falls on the last day billed
     rates_from_day: int = 0  # interest cannot be worked out before its first rate
+    registers: tuple[str, ...] = ()
+    of: tuple[str, ...] = ()
+    line_kind: str = ""  # what a discount knows it as
+    circuit: int = 0  # 1 or 2 when it belongs to a controlled circuit's tariff
+
+    def during(self, cover: Cover) -> "ImageCharge":
+        season, flips = cover.season()
+        return (
+            self if (season, flips) == (ALL_MONTHS, ()) else replace(self, season=season, season_flips=flips)
+        )
 
     def order(self) -> int:
         """Minimums and percentages act on the lines before them, so a bill's order is fixed."""
@@ -43,6 +61,8 @@ class ImageCharge:
             return 2
         if self.kind is rare_charges.Minimum:
             return 1
+        if self.kind is rare_charges.Share:
+            return 5
         return 3 if self.kind is firmware.Usage else 4
 
 
@@ -59,15 +79,21 @@ def _limit(up_to: str | schema.Steps) -> tuple[tuple[int, int], list[int]]:
     """A block limit's scale and divisor, and its amounts in Wh."""
     if isinstance(up_to, schema.Steps):
         return (firmware.STEPPED, 1), [notation.amount(text, "kWh")[0] for text in _steps(up_to)]
-    wh, period = notation.amount(up_to, "kWh", ("month", *_PER_DAY))
+    wh, period = notation.amount(up_to, "kWh", tuple(_PER_DAY))
     if period == "month":
         return (firmware.PER_MONTH, 1), [wh]
     multiplier, divisor = _PER_DAY[period]
     return (firmware.PER_DAY, divisor), [wh * multiplier]
 
 
-def usage_charges(band: schema.Usage, label: str, registers: list[int]) -> list[ImageCharge]:
-    """One charge for each block. Neighbours at the same rate become one."""
+def usage_charges(
+    band: schema.Usage, label: str, registers: tuple[str, ...], template: ImageCharge
+) -> tuple[list[ImageCharge], list[tuple[str, int]]]:
+    """One charge for each block; neighbours at the same rate become one. `template` has all that they share.
+
+    Blocks that start again each day have registers of their own, named after the first of `registers`.
+    Those are returned too, each with its limit in Wh, or 0 for the last.
+    """
     if bool(band.rate) == bool(band.blocks):
         raise TableError("needs either `rate` or `blocks`")
     blocks = band.blocks or [schema.Block(rate=band.rate)]
@@ -88,10 +114,21 @@ def usage_charges(band: schema.Usage, label: str, registers: list[int]) -> list[
             above = spans.pop()[2]
         spans.append((block.label or f"{label}, block {len(spans) + 1}", rate, above, up_to))
         scale, above = own_scale, up_to
-    return [
-        ImageCharge(firmware.Usage, name if len(spans) > 1 else label, rate, (registers, *scale, low, high))
-        for name, rate, low, high in spans
-    ]
+    if band.each_day and (not band.blocks or scale != (firmware.PER_DAY, 1)):
+        raise TableError("needs `blocks`, with limits like '20 kWh/day'", "each_day")
+    if band.each_day and len(spans) > MAX_DAILY_BLOCKS:
+        raise TableError(f"there are {len(spans)}; the limit is {MAX_DAILY_BLOCKS} with `each_day`", "blocks")
+    charges, daily_blocks = [], []
+    for number, (name, rate, low, high) in enumerate(spans, 1):
+        own = registers
+        if band.each_day and len(spans) > 1:
+            daily_blocks.append((f"{registers[0]}.block_{number}", sum(high)))
+            own, low, high = (daily_blocks[-1][0],), [], []
+        name = name if len(spans) > 1 else label
+        charges.append(
+            replace(template, label=name, rate_microdollars=rate, registers=own, fields=(*scale, low, high))
+        )
+    return charges, daily_blocks
 
 
 def _count(count: int | str) -> Fraction:
@@ -102,10 +139,8 @@ def _count(count: int | str) -> Fraction:
 
 
 def _daily(charge: schema.Daily, seasons: dict[str, str]) -> list[ImageCharge]:
-    rate, units = notation.rate(
-        charge.rate, "90.676 c/day", "$5.903/unit/day", "$50/year", "$37.503/unit/year"
-    )
-    count = _count(charge.count) / (365 if units[-1].lower() == "year" else 1)
+    rate, units = notation.rate(charge.rate, "90.676 c/day", "$5.903/unit/day", *_LONGER_RATES)
+    count = _count(charge.count) * Fraction(*_PER_DAY[units[-1].lower()])
     band = []
     if charge.annual_from or charge.annual_below:
         band = [annual_wh(charge.annual_from) or 0, annual_wh(charge.annual_below) or firmware.MAX_AMOUNT]
@@ -114,10 +149,9 @@ def _daily(charge: schema.Daily, seasons: dict[str, str]) -> list[ImageCharge]:
         charge.label,
         rate,
         ("-".join(units), True, count.numerator, count.denominator, band),
-        season=notation.season_mask(charge.season, seasons),
         last_day=notation.day(charge.until) if charge.until else LAST_DAY,
     )
-    return [compiled] if count else []
+    return [compiled.during(windows.cover_of(schema.Window(season=charge.season), seasons))] if count else []
 
 
 def annual_wh(text: str) -> int | None:
@@ -162,9 +196,9 @@ def _interest(charge: schema.Interest) -> ImageCharge:
 
 
 def other_charges(
-    charge: schema.AnyCharge, import_registers: list[int], minimum_microdollars: int, seasons: dict[str, str]
+    charge: schema.AnyCharge, registers: tuple[str, ...], minimum_microdollars: int, seasons: dict[str, str]
 ) -> list[ImageCharge]:
-    """Everything but usage and demand. GST is left to the caller."""
+    """Everything but usage and demand. `registers` are the tariff's own. GST is left to the caller."""
     match charge:
         case schema.Daily():
             return _daily(charge, seasons)
@@ -183,10 +217,20 @@ def other_charges(
             share, _ = notation.rate(charge.rate, "-5%")
             if charge.of == "all":
                 return [ImageCharge(firmware.Surcharge, charge.label, share)]
-            return [ImageCharge(rare_charges.Percentage, charge.label, share, (minimum_microdollars,))]
+            if charge.of == "metered":
+                return [ImageCharge(rare_charges.Percentage, charge.label, share, (minimum_microdollars,))]
+            kinds = (charge.of,) if isinstance(charge.of, str) else tuple(charge.of)
+            return [ImageCharge(rare_charges.Share, charge.label, share, of=kinds)]
     rate, _ = notation.rate(charge.rate, _ENERGY_RATE)
-    is_credit = isinstance(charge, schema.FeedIn)
-    if is_credit and rate < 0:
-        raise TableError("a feed-in rate is written without a minus sign")
-    energy: tuple[Field, ...] = ([EXPORT] if is_credit else import_registers, firmware.PER_DAY, 1, [], [])
-    return [ImageCharge(firmware.Usage, charge.label, -rate if is_credit else rate, energy)]
+    if isinstance(charge, schema.FeedIn):
+        if rate < 0:
+            raise TableError(
+                "a feed-in rate is written without a minus sign; "
+                "a charge for export goes in the tariff's `feed_in`"
+            )
+        rate, registers = -rate, (FIXED_NAMES[EXPORT],)
+    elif charge.controlled:
+        registers = tuple(dict.fromkeys((*registers, *CIRCUIT_REGISTERS[1], *CIRCUIT_REGISTERS[2])))
+    return [
+        ImageCharge(firmware.Usage, charge.label, rate, (firmware.PER_DAY, 1, [], []), registers=registers)
+    ]

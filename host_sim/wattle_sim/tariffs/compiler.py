@@ -1,37 +1,72 @@
 """Compiling one resolved tariff into the parts of an image that do not depend on the year."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import or_
 
 from wattle.core import charges as firmware
 from wattle.core import demand as measures
 from wattle.core import rare_charges
 from wattle.core.allowance import ALLOWANCE_WINDOW
 from wattle.core.registers import (
-    CONTROLLED,
-    CONTROLLED_OUTSIDE,
-    FIRST_BAND,
+    CONTROLLED_2_CHANNEL,
+    CONTROLLED_CHANNEL,
+    EXPORT,
+    EXPORT_CHANNEL,
     FIXED_NAMES,
+    IMPORT_CHANNEL,
     MAX_BANDS,
     MAX_TRACKERS,
 )
 from wattle_sim.tariffs import notation, schema, windows
-from wattle_sim.tariffs.charges import Field, ImageCharge, other_charges, title, usage_charges
+from wattle_sim.tariffs.charges import (
+    CIRCUIT_REGISTERS,
+    Field,
+    ImageCharge,
+    other_charges,
+    title,
+    usage_charges,
+)
+from wattle_sim.tariffs.covers import EVERYWHERE, NOWHERE, Cover, bits
 from wattle_sim.tariffs.places import TableError, at
 from wattle_sim.tariffs.tables import Table
 
 OUTSIDE_WINDOW = "outside_window"
+_LINE_KINDS = {schema.Daily: "supply", schema.Stepped: "supply", schema.Energy: "energy"}
+
+# For each band, its registers, each with the Wh of a day up to which it counts, or 0 for no limit.
+Blocks = list[list[tuple[str, int]]]
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """A timetable, less its calendar."""
+
+    plans: windows.Plans
+    follows_saving: bool
+    relay_slots: frozenset[int] | None = None
+    relay_follows_saving: bool = False
+
+
+@dataclass(frozen=True)
+class Split:
+    """A channel's further registers. Import has no `timetable`, as it follows the tariff's own."""
+
+    blocks: Blocks
+    timetable: Timetable | None
 
 
 @dataclass
 class Compiled:
     band_names: list[str] = field(default_factory=list)
-    band_covers: list[windows.Cover] = field(default_factory=list)
-    window_covers: dict[int, windows.Cover] = field(default_factory=dict)
+    band_covers: list[Cover] = field(default_factory=list)
+    window_covers: dict[int, Cover] = field(default_factory=dict)
     demand_rules: list[tuple[Field, ...]] = field(default_factory=list)
     hot_days: set[int] = field(default_factory=set)
     allowance_rule: tuple[Field, ...] = ()
     emergency_days: list[int] = field(default_factory=list)
     supply_slots: frozenset[int] | None = None
+    splits: dict[int, Split] = field(default_factory=dict)  # by channel
     charges: list[ImageCharge] = field(default_factory=list)
     needs_reactive: bool = False
 
@@ -42,7 +77,8 @@ class Compiler:
         self._gst_percent = table.schedule.gst_percent if table.schedule.gst == "excluded" else 0
         self._entry = entry
         self._out = Compiled()
-        self._registers: list[int] = []
+        self._registers: tuple[str, ...] = ()
+        self._circuit = 0
 
     def primary(self) -> Compiled:
         entry = self._entry
@@ -54,22 +90,75 @@ class Compiler:
         if entry.allowance:
             with at("allowance"):
                 self._allowance(entry.allowance)
+        if entry.feed_in:
+            with at("feed_in"):
+                self._feed_in()
         return self._finish()
 
-    def secondary(self) -> Compiled:
-        entry = self._entry
-        if len(entry.usage) != 1 or entry.demand or entry.allowance:
-            raise TableError("a secondary tariff has one usage band, and no demand or allowance")
+    def secondary(self, circuit: int) -> Compiled:
+        entry, out = self._entry, self._out
+        if not entry.usage or entry.demand or entry.allowance or entry.feed_in or entry.controlled:
+            raise TableError("a secondary tariff has usage, and no demand, allowance, feed-in or circuits")
         self._supply_window()
-        self._registers = [CONTROLLED, CONTROLLED_OUTSIDE]
+        self._circuit, self._registers = circuit, CIRCUIT_REGISTERS[circuit]
+        name = "Controlled load" + " 2" * (circuit == 2)
+        labels = [
+            name + f", {title(band.name, 'usage').lower()}" * (len(entry.usage) > 1) for band in entry.usage
+        ]
+        template = ImageCharge(
+            firmware.Usage, "", 0, gst_percent=self._gst_percent, line_kind="controlled", circuit=circuit
+        )
         with at("usage"):
-            windows.band_covers(entry.usage, self._seasons)
-            with at("[0]"):
-                charges = usage_charges(
-                    entry.usage[0], entry.usage[0].label or "Controlled load", self._registers
+            blocks, covers = self._split_bands(entry.usage, labels, self._registers, template)
+            if any(blocks) or circuit == 2:
+                is_local = bool(entry.supply_window and entry.supply_window.clock == "local")
+                timetable = Timetable(
+                    windows.day_plans(covers), entry.clock == "local", out.supply_slots, is_local
                 )
-        self._out.charges += [replace(charge, gst_percent=self._gst_percent) for charge in charges]
+                out.splits[CONTROLLED_2_CHANNEL if circuit == 2 else CONTROLLED_CHANNEL] = Split(
+                    blocks, timetable
+                )
         return self._finish()
+
+    def _feed_in(self) -> None:
+        bands, charges = self._entry.feed_in, self._out.charges
+        if any(isinstance(charge, schema.FeedIn) for charge in self._entry.charges):
+            raise TableError('export would be paid twice: `charges` also has a kind = "feed_in"')
+        labels = [
+            title(band.name, "feed-in") if band.name != "anytime" else schema.FEED_IN_LABEL for band in bands
+        ]
+        first = len(charges)
+        template = ImageCharge(firmware.Usage, "", 0)
+        blocks, covers = self._split_bands(bands, labels, (FIXED_NAMES[EXPORT],), template, allow_gaps=True)
+        charges[first:] = [
+            replace(each, rate_microdollars=-each.rate_microdollars) for each in charges[first:]
+        ]
+        if any(blocks):
+            timetable = Timetable(windows.day_plans(covers), self._entry.clock == "local")
+            self._out.splits[EXPORT_CHANNEL] = Split(blocks, timetable)
+
+    def _split_bands(
+        self,
+        bands: list[schema.Usage],
+        labels: list[str],
+        whole: tuple[str, ...],
+        template: ImageCharge,
+        allow_gaps: bool = False,
+    ) -> tuple[Blocks, tuple[Cover, ...]]:
+        """The charges of any channel but import. One band for all times needs only the `whole` registers."""
+        _check_names([band.name for band in bands], MAX_BANDS - allow_gaps)
+        covers = windows.band_covers(bands, self._seasons, allow_gaps)
+        is_split = covers != [EVERYWHERE]
+        blocks: Blocks = []
+        for index, (band, label, cover) in enumerate(zip(bands, labels, covers, strict=True)):
+            registers = (f"{whole[0]}.{band.name}",) if is_split else whole
+            with at(f"[{index}]"):
+                charges, daily = usage_charges(band, band.label or label, registers, template.during(cover))
+            self._out.charges += charges
+            blocks.append(daily or ([(registers[0], 0)] if is_split else []))
+        if gaps := ~reduce(or_, covers, NOWHERE):
+            return [*blocks, []], (*covers, gaps)
+        return blocks, tuple(covers)
 
     def charge(self, charge: schema.AnyCharge) -> list[ImageCharge]:
         minimum = sum(
@@ -77,8 +166,11 @@ class Compiler:
         )
         role = firmware.INFORMATION if charge.information else firmware.PLAIN
         gst_percent = self._gst_percent if charge.gst and not charge.information else 0
-        compiled = other_charges(charge, self._registers, minimum, self._seasons)
-        return [replace(each, role=role, gst_percent=gst_percent) for each in compiled]
+        line_kind = _LINE_KINDS.get(type(charge), "") if charge.discounted and not charge.information else ""
+        return [
+            replace(each, role=role, gst_percent=gst_percent, line_kind=line_kind, circuit=self._circuit)
+            for each in other_charges(charge, self._registers, minimum, self._seasons)
+        ]
 
     def _finish(self) -> Compiled:
         # A minimum comes first, because a credit needs its rate.
@@ -106,23 +198,27 @@ class Compiler:
         _check_names(out.band_names, MAX_BANDS, (*FIXED_NAMES, OUTSIDE_WINDOW))
         out.band_covers = windows.band_covers(bands or [schema.Usage()], self._seasons)
         if out.supply_slots is not None:
-            if len(bands) != 1:
-                raise TableError("a tariff with a supply window has one usage band")
-            inside = (out.supply_slots,) * len(windows.KINDS_OF_DAY)
+            if len(bands) != 1 or bands[0].each_day:
+                raise TableError("a tariff with a supply window has one usage band, without `each_day`")
+            assert self._entry.supply_window
+            inside = windows.cover_of(schema.Window(times=self._entry.supply_window.times), {})
             out.band_names.append(OUTSIDE_WINDOW)
-            out.band_covers = [inside, windows.complement(inside)]
-        self._registers = [FIRST_BAND + band for band in range(len(out.band_names))]
-        for index, band in enumerate(bands):
-            registers = self._registers if len(bands) == 1 else [FIRST_BAND + index]
+            out.band_covers = [inside, ~inside]
+        self._registers = tuple(out.band_names)
+        template = self._metered(firmware.Usage, "usage")
+        blocks: Blocks = []
+        for index, (band, cover) in enumerate(zip(bands, out.band_covers, strict=False)):
+            registers = self._registers if len(bands) == 1 else (band.name,)
             with at(f"[{index}]"):
-                for charge in usage_charges(band, band.label or title(band.name, "usage"), registers):
-                    self._add_metered(charge, out.band_covers[index])
+                label = band.label or title(band.name, "usage")
+                charges, daily = usage_charges(band, label, registers, template.during(cover))
+            out.charges += charges
+            blocks.append(daily)
+        if any(blocks):
+            out.splits[IMPORT_CHANNEL] = Split(blocks, None)
 
-    def _add_metered(self, charge: ImageCharge, cover: windows.Cover) -> None:
-        season = windows.season_of(cover)
-        self._out.charges.append(
-            replace(charge, role=firmware.METERED, gst_percent=self._gst_percent, season=season)
-        )
+    def _metered(self, kind: type[firmware.Charge], line_kind: str) -> ImageCharge:
+        return ImageCharge(kind, "", 0, (), self._gst_percent, firmware.METERED, line_kind=line_kind)
 
     def _demands(self) -> None:
         demands = self._entry.demand
@@ -137,10 +233,9 @@ class Compiler:
             demand.rate, "$2.61/kW/month", "$3/kVA/month", "35 c/kW/day", "9 c/kVA/day"
         )
         is_kva = unit.lower() == "kva"
-        cover = windows.cover_of(demand, self._seasons)
+        cover = windows.entry_cover(demand, demand.also, self._seasons) or EVERYWHERE
         if demand.outside:
-            outside = windows.complement(out.window_covers[1 << self._earlier(demand.outside, number)])
-            cover = tuple(ours & theirs for ours, theirs in zip(cover, outside, strict=True))
+            cover &= ~out.window_covers[1 << self._earlier(demand.outside, number)]
         out.window_covers[1 << number] = cover
         out.needs_reactive |= is_kva
         out.hot_days.update(notation.days(demand.hot_days or ""))
@@ -149,7 +244,7 @@ class Compiler:
                 demand.name,
                 _measure(demand, is_kva, cover),
                 demand.top_days or 1,
-                max(1, *map(len, cover)),
+                max(1, *map(int.bit_count, cover.days())),
                 demand.hot_days is not None,
                 demand.rolling_months,
             )
@@ -160,13 +255,17 @@ class Compiler:
         scale = firmware.PER_MONTH if per.lower() == "month" else firmware.PER_DAY
         if demand.rolling_months and scale == firmware.PER_MONTH:
             raise TableError("rolling demand is priced by the day", "rate")
+        if demand.each_month and demand.rolling_months:
+            raise TableError("rolling demand looks beyond the month", "each_month")
+        if demand.each_month and scale == firmware.PER_DAY:
+            scale = firmware.PER_DAY_BY_MONTH
         threshold, floor = (
             notation.amount(text, unit)[0] if text else 0 for text in (demand.threshold, demand.minimum)
         )
         label = demand.label or title(demand.name, "demand")
-        self._add_metered(
-            ImageCharge(firmware.Demand, label, rate, (number, less, scale, threshold, floor)), cover
-        )
+        charge = self._metered(firmware.Demand, "demand").during(cover)
+        fields = (number, less, scale, threshold, floor)
+        out.charges.append(replace(charge, label=label, rate_microdollars=rate, fields=fields))
 
     def _earlier(self, name: str, number: int) -> int:
         names = [demand.name for demand in self._entry.demand[:number]]
@@ -176,7 +275,10 @@ class Compiler:
 
     def _allowance(self, allowance: schema.Allowance) -> None:
         cover = windows.cover_of(allowance, self._seasons)
-        if any(slot ^ 1 not in slots for slots in set(cover) for slot in slots):
+        season, flips = cover.season()
+        if flips:
+            raise TableError("a peak period is made of whole months", "season")
+        if any(not slots >> (slot ^ 1) & 1 for slots in cover.days() for slot in bits(slots)):
             raise TableError("must start and end on the hour", "times")
         rebate_microdollars, _ = notation.rate(allowance.rebate, "$100")
         cents, lost = divmod(rebate_microdollars, 10_000)
@@ -190,8 +292,8 @@ class Compiler:
             notation.amount(allowance.per_hour, "kWh")[0],
             allowance.rebates,
             cents,
-            windows.season_of(cover),
-            notation.months(allowance.season, self._seasons)[0],
+            season,
+            notation.opening_month(allowance.season, self._seasons),
             allowance.grace_days,
             notation.day(allowance.contract_start) if allowance.contract_start else -1,
         )
@@ -205,7 +307,7 @@ def _check_names(names: list[str], most: int, reserved: tuple[str, ...] = ()) ->
             raise TableError(f"the name {name!r} is taken: give this one its own `name`", f"[{index}]")
 
 
-def _measure(demand: schema.Demand, is_kva: bool, cover: windows.Cover) -> int:
+def _measure(demand: schema.Demand, is_kva: bool, cover: Cover) -> int:
     if not demand.top_days:
         return (
             (measures.KVA_AT_MAX_KW if demand.at_maximum_kw else measures.MAX_KVA)
@@ -214,6 +316,6 @@ def _measure(demand: schema.Demand, is_kva: bool, cover: windows.Cover) -> int:
         )
     if is_kva or demand.rolling_months:
         raise TableError("works in kW, and does not roll", "top_days")
-    if len({len(slots) for slots in cover if slots}) > 1:
+    if len({slots.bit_count() for slots in cover.days() if slots}) > 1:
         raise TableError("needs a window of the same length on every day", "top_days")
     return measures.TOP_DAYS

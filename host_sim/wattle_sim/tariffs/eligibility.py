@@ -19,18 +19,24 @@ class Choice:
         return self.listing.id
 
 
-def check_choices(primary: Choice, secondary: Choice | None, card_operated: bool) -> None:
+def check_choices(
+    primary: Choice, secondary: Choice | None, card_operated: bool, secondary_2: Choice | None = None
+) -> None:
     if primary.entry.role == "secondary":
         raise WattleError(
             f"{primary.id} is a secondary tariff: give it as --controlled, beside a primary --tariff"
         )
-    for choice in filter(None, (primary, secondary)):
+    for choice in filter(None, (primary, secondary, secondary_2)):
         for refusal in choice.entry.refuse:
             raise WattleError(f"{choice.id}: {refusal.text}")
         if card_operated:
             _check_card(choice, is_primary=choice is primary)
-    if secondary:
-        _check_pair(primary, secondary)
+    if secondary and secondary_2 and secondary.listing.table.prefix == secondary_2.listing.table.prefix:
+        for one, other in ((secondary, secondary_2), (secondary_2, secondary)):
+            if other.listing.key in one.entry.not_with:
+                raise WattleError(f"{one.id} cannot be combined with {other.id}: the schedule forbids it")
+    for choice in filter(None, (secondary, secondary_2)):
+        _check_pair(primary, choice)
         if card_operated and primary.entry.card_operated and not primary.entry.residential:
             raise WattleError(f"a card-operated meter on {primary.id} cannot have a secondary tariff")
 

@@ -7,17 +7,12 @@ from typing import Any
 
 from wattle_sim.tariffs import notation, schema, windows
 from wattle_sim.tariffs.charges import title
+from wattle_sim.tariffs.covers import EVERYWHERE, Cover
 from wattle_sim.tariffs.expressions import Lookup, evaluate, fill_text
 from wattle_sim.tariffs.places import TableError
 from wattle_sim.tariffs.settings import MissingSetting, setting_text
 from wattle_sim.tariffs.tables import Listing
 
-_DEFAULT_LABELS = {
-    "daily": schema.SUPPLY_LABEL,
-    "stepped": schema.SUPPLY_LABEL,
-    "feed_in": schema.FEED_IN_LABEL,
-    "minimum": schema.MINIMUM_LABEL,
-}
 # How each key of a rate's entry is read out, in order.
 _PHRASES = {
     "season": "{}",
@@ -49,13 +44,27 @@ class Rate:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`covers` has the times of each band; `overlays`, those of each demand, allowance or supply window."""
+    """`covers` has the times of each band; `overlays`, those of each demand, allowance or supply window.
+
+    `circuits` explains the tariffs that it has for controlled circuits.
+    """
 
     listing: Listing
     entry: dict[str, Any]
     rates: list[Rate]
-    covers: dict[str, windows.Cover]
-    overlays: dict[str, windows.Cover]
+    covers: dict[str, Cover]
+    feed_in_covers: dict[str, Cover]
+    overlays: dict[str, Cover]
+    circuits: "list[Explanation]"
+
+    def assumptions(self) -> list[str]:
+        return self._gathered("assumptions") + self.listing.table.schedule.assumptions
+
+    def cautions(self) -> list[str]:
+        return self._gathered("cautions")
+
+    def _gathered(self, key: str) -> list[str]:
+        return [text for each in (self, *self.circuits) for text in each.entry.get(key, [])]
 
 
 def _shown(raw: Any, lookup: Lookup) -> Any:
@@ -86,10 +95,16 @@ def _applies(entry: dict[str, Any], seasons: dict[str, str]) -> str:
     values = entry | {"season": seasons.get(entry.get("season", ""), entry.get("season"))}
     if entry.get("days") == "all":
         values["days"] = "every day"
+    if isinstance(entry.get("of"), list):
+        values["of"] = " and ".join(entry["of"])
     words = [phrase.format(values[key]) for key, phrase in _PHRASES.items() if values.get(key)]
     words += [f"also {_applies(window, seasons)}" for window in entry.get("also", ())]
     if entry.get("at_maximum_kw") and "kva" in entry["rate"].lower():
         words.append("kVA at the highest kW")
+    if entry.get("each_month"):
+        words.append("each month's own peak")
+    if entry.get("controlled"):
+        words.append("controlled load too")
     if "hot_days" in entry:
         words.append("hot days only")
     if "count" in entry:
@@ -105,17 +120,24 @@ def _amounts(amounts: str | dict[str, str]) -> str:
     )
 
 
-def _rates(entry: dict[str, Any], seasons: dict[str, str]) -> Iterator[Rate]:
-    bands = entry.get("usage", [])
+def _band_rates(bands: list[dict[str, Any]], noun: str, seasons: dict[str, str]) -> Iterator[Rate]:
+    applying = [band for band in bands if not band.get("condition")]
     for band in bands:
-        label = band.get("label") or title(band.get("name", "anytime"), "usage")
-        times = _applies(band, seasons) or ("all other times" if len(bands) > 1 else "")
+        label = band.get("label") or title(band.get("name", "anytime"), noun)
+        times = _applies(band, seasons) or ("all other times" if len(applying) > 1 else "")
         for block in band.get("blocks") or [{"rate": band["rate"]}]:
             limit = (
                 f"up to {_amounts(block['up_to'])}" if "up_to" in block else "the rest" * ("blocks" in band)
             )
-            applies = ", ".join(filter(None, (times, limit)))
+            afresh = "counted afresh each day" if band.get("each_day") and "up_to" in block else ""
+            charged = "a charge for export" if noun == "feed-in" and "-" in block["rate"] else ""
+            applies = ", ".join(filter(None, (times, limit, afresh, charged)))
             yield Rate(block.get("label", label), block["rate"], applies, band.get("condition", ""))
+
+
+def _rates(entry: dict[str, Any], seasons: dict[str, str]) -> Iterator[Rate]:
+    yield from _band_rates(entry.get("usage", []), "usage", seasons)
+    yield from _band_rates(entry.get("feed_in", []), "feed-in", seasons)
     for demand in entry.get("demand", ()):
         label = demand.get("label") or title(demand.get("name", "demand"), "demand")
         yield Rate(label, demand["rate"], _applies(demand, seasons), demand.get("condition", ""))
@@ -124,7 +146,7 @@ def _rates(entry: dict[str, Any], seasons: dict[str, str]) -> Iterator[Rate]:
         terms = f"{allowance['rebates']} a peak period, less one for each day over the allowance"
         yield Rate("Peak rebate", allowance["rebate"], terms)
     for charge in entry.get("charges", ()):
-        label = charge.get("label", _DEFAULT_LABELS.get(charge["kind"], ""))
+        label = charge.get("label", schema.DEFAULT_LABELS.get(charge["kind"], ""))
         rate = charge["rates" if charge["kind"] in ("stepped", "interest") else "rate"]
         for each in [rate] if isinstance(rate, str) else [f"{amount}/{per}" for per, amount in rate.items()]:
             yield Rate(label, each, _applies(charge, seasons), charge.get("condition", ""))
@@ -143,28 +165,44 @@ def _incomplete_entries() -> Iterator[None]:
         raise TableError(f"an entry with a `when` needs the key `{error.args[0]}`") from None
 
 
+def _band_covers(shown: list[dict[str, Any]], seasons: dict[str, str]) -> dict[str, Cover]:
+    bands = [
+        schema.checked({key: value for key, value in band.items() if key != "condition"}, schema.Usage)
+        for band in shown
+        if not (band.get("condition") or _awaits_setting(band))
+    ]
+    covers = windows.band_covers(bands, seasons, allow_gaps=True)
+    return {band.name: cover for band, cover in zip(bands, covers, strict=True)}
+
+
+def _awaits_setting(entry: dict[str, Any]) -> bool:
+    return any(
+        "{" in str(text) for window in (entry, *entry.get("also", ())) for text in _window(window).values()
+    )
+
+
+def _cover(entry: dict[str, Any], seasons: dict[str, str]) -> Cover:
+    own, *also = (schema.checked(_window(each), schema.Window) for each in (entry, *entry.get("also", ())))
+    return windows.entry_cover(own, also, seasons) or EVERYWHERE
+
+
 def explain(listing: Listing, facts: Mapping[str, object]) -> Explanation:
     seasons = listing.table.seasons
     merged, lookup = listing.merged(), listing.lookup(facts)
     with listing.table.within("tariffs", listing.key), _incomplete_entries():
         entry = _shown(merged, lookup)
         rates = list(_rates(entry, seasons))
-        bands = [
-            schema.checked({key: value for key, value in band.items() if key != "condition"}, schema.Usage)
-            for band in entry.get("usage", ())
-            if not band.get("condition")
-        ]
-        band_covers = windows.band_covers(bands, seasons) if bands else []
-        overlays: dict[str, windows.Cover] = {}
+        covers, feed_in_covers = (_band_covers(entry.get(key, []), seasons) for key in ("usage", "feed_in"))
+        overlays: dict[str, Cover] = {}
         for demand in entry.get("demand", ()):
-            cover = windows.cover_of(schema.checked(_window(demand), schema.Window), seasons)
-            if not (demand.get("condition") or demand.get("outside")) and any(windows.complement(cover)):
+            is_shown = not (demand.get("condition") or demand.get("outside") or _awaits_setting(demand))
+            if is_shown and ~(cover := _cover(demand, seasons)):
                 overlays[title(demand.get("name", "demand"), "demand").lower()] = cover
         for key, name in (("allowance", "peak allowance"), ("supply_window", "supply on")):
-            if key in entry:
-                overlays[name] = windows.cover_of(schema.checked(_window(entry[key]), schema.Window), seasons)
-    covers = {band.name: cover for band, cover in zip(bands, band_covers, strict=True)}
-    return Explanation(listing, entry, rates, covers, overlays)
+            if key in entry and not _awaits_setting(entry[key]):
+                overlays[name] = _cover(entry[key], seasons)
+    circuits = [] if listing.circuit else [explain(each, facts) for each in listing.own_circuits]
+    return Explanation(listing, entry, rates, covers, feed_in_covers, overlays, circuits)
 
 
 def setting_summary(setting: schema.Setting) -> str:
@@ -174,14 +212,17 @@ def setting_summary(setting: schema.Setting) -> str:
     return f"{kind}; default {setting_text(setting.default)}" if setting.default != "" else kind
 
 
-def month_spans(months: list[int]) -> str:
-    """Such as "Dec-Feb" or "Jan-Mar, Jul-Aug"."""
-    if len(months) == 12:
+def season_text(season: Cover) -> str:
+    """Such as "Dec-Feb", "Jan-Mar, Jul-Aug" or "15 Nov-14 Mar"."""
+    if all(season.weeks):
         return "All year"
-    spans = []
-    for first in (month for month in months if (month - 1) % 12 not in months):
-        last = first
-        while (last + 1) % 12 in months:
-            last = (last + 1) % 12
-        spans.append("-".join(notation.MONTHS[month].title() for month in dict.fromkeys((first, last))))
-    return ", ".join(spans)
+    stops = [*season.dates[1:], 12 * 32]
+    spans = [span for *span, week in zip(season.dates, stops, season.weeks, strict=True) if week]
+    if season.weeks[0] and season.weeks[-1]:
+        _, stop = spans.pop(0)
+        spans[-1][1] = stop
+    texts = []
+    for start, stop in spans:
+        ends = [notation.date_in_year_text(date) for date in (start, stop - 1)]
+        texts.append("-".join(dict.fromkeys(ends if start % 32 or stop % 32 else (end[-3:] for end in ends))))
+    return ", ".join(texts)

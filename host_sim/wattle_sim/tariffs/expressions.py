@@ -16,7 +16,7 @@ from wattle_sim.tariffs.places import TableError, at
 Value = Fraction | str | bool
 Lookup = Callable[[str], Value]
 
-_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _MAX_LENGTH = 300
 _ARITHMETIC: dict[type, Callable[[Fraction, Fraction], Fraction]] = {
     ast.Add: operator.add,
@@ -101,7 +101,19 @@ def _as_text(value: Value) -> str:
 
 
 def fill_text(text: str, lookup: Lookup) -> str:
-    return _PLACEHOLDER.sub(lambda match: _as_text(evaluate(match[1], lookup)), text)
+    """A doubled brace stands for itself."""
+    return _PLACEHOLDER.sub(
+        lambda match: match[0][0] if match[1] is None else _as_text(evaluate(match[1], lookup)), text
+    )
+
+
+def literal(text: str) -> str:
+    """How a tariff's entry must hold this text for it to stay as it is."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def _is_plain(raw: Any) -> bool:
+    return "{" not in raw and "}" not in raw if isinstance(raw, str) else not isinstance(raw, dict | list)
 
 
 def filled(raw: Any, lookup: Lookup) -> Any:
@@ -109,10 +121,11 @@ def filled(raw: Any, lookup: Lookup) -> Any:
     if isinstance(raw, str):
         return fill_text(raw, lookup)
     if isinstance(raw, dict):
-        entries = {}
+        entries = dict(raw)
         for key, value in raw.items():
-            with at(key):
-                entries[key] = filled(value, lookup)
+            if not _is_plain(value):
+                with at(key):
+                    entries[key] = filled(value, lookup)
         return entries
     if not isinstance(raw, list):
         return raw
@@ -131,10 +144,16 @@ def names_in(raw: Any, is_condition: bool = False) -> Iterator[str]:
     """Every name that a placeholder or a condition reads, whether or not it would be reached."""
     if isinstance(raw, dict):
         for key, value in raw.items():
-            yield from names_in(value, key == "when")
+            if key == "when" or not _is_plain(value):
+                yield from names_in(value, key == "when")
     elif isinstance(raw, list):
         for entry in raw:
             yield from names_in(entry)
     elif isinstance(raw, str):
-        for source in [raw] if is_condition else _PLACEHOLDER.findall(raw):
-            yield from (node.id for node in ast.walk(_parse(source)) if isinstance(node, ast.Name))
+        for source in [raw] if is_condition else (match[1] for match in _PLACEHOLDER.finditer(raw)):
+            yield from () if source is None else _names(source)
+
+
+@lru_cache(maxsize=512)
+def _names(source: str) -> tuple[str, ...]:
+    return tuple(node.id for node in ast.walk(_parse(source)) if isinstance(node, ast.Name))

@@ -31,7 +31,8 @@ def standard_offset(zone: tzinfo) -> timedelta:
     return (zone.utcoffset(_REFERENCE_TIME) or timedelta()) - (zone.dst(_REFERENCE_TIME) or timedelta())
 
 
-def daylight_saving(zone: tzinfo, first_day: int, last_day: int) -> tuple[int, list[int]]:
+@cache
+def daylight_saving(zone: tzinfo, first_day: int, last_day: int) -> tuple[int, tuple[int, ...]]:
     """How many half-hours clocks go ahead, and the standard-time half-hours when that starts and stops."""
     standard = standard_offset(zone)
 
@@ -49,7 +50,7 @@ def daylight_saving(zone: tzinfo, first_day: int, last_day: int) -> tuple[int, l
     savings.discard(0)
     if len(savings) > 1 or not savings <= {1, 2, 3, 4}:
         raise TableError(f"{zone} changed its clocks in these years in a way that an image cannot hold")
-    return max(savings, default=0), changes
+    return max(savings, default=0), tuple(changes)
 
 
 @cache

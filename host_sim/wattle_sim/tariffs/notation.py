@@ -3,13 +3,16 @@
 import re
 from datetime import date
 from fractions import Fraction
+from functools import lru_cache
 
-from wattle.core.calendar import LAST_DAY, SLOTS
+from wattle.core.calendar import LAST_DAY, SLOTS, days_in_month
 from wattle_sim.days import day_of
 from wattle_sim.tariffs.places import TableError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+WHOLE_YEAR = (1 << 12 * 32) - 1
+_LEAP_DAY = 32 + 28  # it stays in the season of the day before
 
 # Bits 0-6 are Monday to Sunday; bits 7-13 are the same days when they are public holidays.
 _EITHER_WAY = 1 | 1 << 7
@@ -41,7 +44,8 @@ def whole(value: Fraction, text: str, smallest: str) -> int:
     return value.numerator
 
 
-def rate(text: str, *forms: str) -> tuple[int, list[str]]:
+@lru_cache(maxsize=4096)
+def rate(text: str, *forms: str) -> tuple[int, tuple[str, ...]]:
     """Millionths of a dollar, and the units that they are for. `forms` are examples of what is allowed.
 
     In a form, the unit `unit` stands for any word.
@@ -49,14 +53,14 @@ def rate(text: str, *forms: str) -> tuple[int, list[str]]:
     match = _RATE.fullmatch(text.strip())
     if match and bool(match[2]) != bool(match[4]) and not (match[1] and match[3].startswith("-")):
         symbol = (match[2] or match[4]).lower()
-        units = [unit.strip() for unit in match[5].split("/")[1:]]
+        units = tuple(unit.strip() for unit in match[5].split("/")[1:])
         if any(_fits(symbol, units, form) for form in forms):
             value = Fraction(match[1] + match[3]) * _MILLIONTHS[symbol]
             return whole(value, text, "0.0001%" if symbol == "%" else "0.0001 c"), units
     raise TableError(f"cannot read the rate {text!r}: write it like {' or '.join(map(repr, forms))}")
 
 
-def _fits(symbol: str, units: list[str], form: str) -> bool:
+def _fits(symbol: str, units: tuple[str, ...], form: str) -> bool:
     wanted = form.lower().split("/")[1:]
     return (
         (symbol == "%") == form.endswith("%")
@@ -113,14 +117,59 @@ def _cycle(text: str, names: tuple[str, ...], others: list[str]) -> list[int]:
     return [(first + step) % len(names) for step in range((last - first) % len(names) + 1)]
 
 
-def months(text: str, seasons: dict[str, str]) -> list[int]:
-    """Months in the order written, January being 0. Empty text is all year."""
-    text = seasons.get(text, text).lower().strip() or "jan-dec"
-    return [month for span in text.split(",") for month in _cycle(span.strip(), MONTHS, list(seasons))]
+def opening_month(text: str, seasons: dict[str, str]) -> int:
+    """The month that a season is written to start with, January being 0."""
+    span = (seasons.get(text, text).lower().strip() or "jan").split(",")[0]
+    return _dates_of(_ends(span)[0]).start // 32
 
 
-def season_mask(text: str, seasons: dict[str, str]) -> int:
-    return sum(1 << month for month in set(months(text, seasons)))
+def _ends(span: str) -> list[str]:
+    return [end.strip() for end in re.split(r"\.\." if ".." in span else "[-\u2013]", span)]
+
+
+def season(text: str, seasons: dict[str, str]) -> int:
+    """A bit for each date in the year, numbered as in the core's calendar. Empty text is all year."""
+    return _season(seasons.get(text, text).lower().strip(), tuple(seasons))
+
+
+@lru_cache(maxsize=512)
+def _season(text: str, names: tuple[str, ...]) -> int:
+    dates = 0
+    for span in (text or "jan-dec").split(","):
+        found = [_dates_of(end) for end in _ends(span)]
+        if len(found) > 2 or not all(found):
+            raise TableError(
+                f"cannot read {span.strip()!r}: use {', '.join([*names, 'jan'])} "
+                "or a span like jan-may or 15 nov-14 mar"
+            )
+        start, stop = found[0].start, found[-1].stop
+        if start == _LEAP_DAY:
+            if found[0] == found[-1]:
+                raise TableError("29 Feb cannot be a season by itself: it goes with the day before")
+            start = 2 * 32
+        dates |= (1 << stop) - (1 << start) + (WHOLE_YEAR if stop <= start else 0)
+    return dates & WHOLE_YEAR
+
+
+def _dates_of(text: str) -> range:
+    """Of "nov", "15 nov" or "11-15". A month's last day runs to its end, and February's is the 28th."""
+    if text in MONTHS:
+        return range(MONTHS.index(text) * 32, MONTHS.index(text) * 32 + 32)
+    if (match := re.fullmatch(r"(\d\d?) *([a-z]+)", text)) and match[2] in MONTHS:
+        month, day_of_month = MONTHS.index(match[2]), int(match[1])
+    elif match := re.fullmatch(r"(0[1-9]|1[0-2])-(\d\d)", text):
+        month, day_of_month = int(match[1]) - 1, int(match[2])
+    else:
+        return range(0)
+    if not 1 <= day_of_month <= days_in_month(2024 * 12 + month):
+        raise TableError(f"there is no day {day_of_month} in {MONTHS[month].title()}")
+    is_last = day_of_month >= days_in_month(2023 * 12 + month)
+    return range(month * 32 + day_of_month - 1, month * 32 + (32 if is_last else day_of_month))
+
+
+def date_in_year_text(date_in_year: int) -> str:
+    month = date_in_year // 32
+    return f"{min(date_in_year % 32 + 1, days_in_month(2023 * 12 + month))} {MONTHS[month].title()}"
 
 
 def day_types(text: str) -> int:

@@ -1,8 +1,7 @@
 """Errors that say where in a table they are."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from os.path import commonprefix
 
 from wattle_sim.errors import WattleError
@@ -17,13 +16,19 @@ class TableError(WattleError):
         self.place = place
 
 
-@contextmanager
-def at(key: str) -> Iterator[None]:
-    try:
-        yield
-    except TableError as error:
-        joint = "." if error.place and not error.place.startswith("[") else ""
-        raise TableError(error.cause, key + joint + error.place) from None
+class at:
+    """Within `with at(key)`, an error's place starts with the key."""
+
+    def __init__(self, key: str) -> None:
+        self._key = key
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: object, _traceback: object) -> None:
+        if isinstance(error, TableError):
+            joint = "." if error.place and not error.place.startswith("[") else ""
+            raise TableError(error.cause, self._key + joint + error.place) from None
 
 
 def nearest(name: str, known: Iterable[str], count: int = 3) -> str:

@@ -13,11 +13,19 @@ TABLE_FORMAT = 1
 SUPPLY_LABEL = "Supply charge"
 FEED_IN_LABEL = "Feed-in credit"
 MINIMUM_LABEL = "Minimum payment"
+DEFAULT_LABELS = {
+    "daily": SUPPLY_LABEL,
+    "stepped": SUPPLY_LABEL,
+    "feed_in": FEED_IN_LABEL,
+    "minimum": MINIMUM_LABEL,
+}
+MAX_NESTING = 16
 
 Name = Annotated[str, Meta(pattern=r"^[a-z][a-z0-9_]*$", max_length=32)]
 Label = Annotated[str, Meta(max_length=80)]
 Number = int | str
 Clock = Literal["standard", "local"]
+LineKind = Literal["usage", "controlled", "demand", "supply", "energy"]
 T = TypeVar("T")
 
 
@@ -72,12 +80,15 @@ class Usage(Window, kw_only=True):
     also: list[Window] = []
     rate: str = ""
     blocks: list[Block] = []
+    each_day: bool = False
 
 
 class Demand(Window, kw_only=True):
     name: Name = "demand"
     label: Label = ""
+    also: list[Window] = []
     rate: str
+    each_month: bool = False
     outside: str = ""
     less: str = ""
     top_days: Annotated[int, Meta(ge=0, le=31)] = 0
@@ -109,6 +120,7 @@ class Charge(Section, tag_field="kind", kw_only=True):
     gst: bool = True
     information: bool = False
     card_operated: bool = True
+    discounted: bool = True
 
 
 class Daily(Charge, tag="daily", kw_only=True):
@@ -136,6 +148,7 @@ class Stepped(Charge, tag="stepped", kw_only=True):
 
 class Energy(Charge, tag="energy", kw_only=True):
     rate: str
+    controlled: bool = False
 
 
 class FeedIn(Charge, tag="feed_in", kw_only=True):
@@ -151,7 +164,7 @@ class Minimum(Charge, tag="minimum", kw_only=True):
 
 class Percent(Charge, tag="percent", kw_only=True):
     rate: str
-    of: Literal["metered", "all"]
+    of: Literal["metered", "all", LineKind] | Annotated[list[LineKind], Meta(min_length=1)]
 
 
 class Interest(Charge, tag="interest", kw_only=True):
@@ -173,6 +186,7 @@ class TariffEntry(Section, kw_only=True):
     source: str = ""
     description: str = ""
     assumptions: list[str] = []
+    cautions: list[str] = []
     role: Literal["primary", "secondary", "either"] = "primary"
     customers: str = ""
     residential: bool | None = None
@@ -192,7 +206,9 @@ class TariffEntry(Section, kw_only=True):
     extra_holidays: str = ""
     not_holidays: str = ""
     supply_window: SupplyWindow | None = None
+    controlled: Annotated[list[str], Meta(max_length=2)] = []
     usage: list[Usage] = []
+    feed_in: list[Usage] = []
     demand: list[Demand] = []
     allowance: Allowance | None = None
     charges: list[AnyCharge] = []
@@ -218,21 +234,47 @@ class TableFile(Section, kw_only=True):
 
 _CHOICES = {
     name: get_args(annotation)
-    for section in (Schedule, Setting, TariffEntry, Percent)
+    for section in (Schedule, Setting, TariffEntry)
     for name, annotation in section.__annotations__.items()
     if get_origin(annotation) is get_origin(Clock)
-} | {"kind": [kind.__struct_config__.tag for kind in get_args(AnyCharge)]}
+} | {
+    "kind": [kind.__struct_config__.tag for kind in get_args(AnyCharge)],
+    "of": ["metered", "all", *get_args(LineKind)],
+}
+
+
+def normalised(raw: Any, key: str = "", depth: int = 0) -> Any:
+    """A copy of a table with its choices in lower case, and its dates as text, as placeholders give them."""
+    if isinstance(raw, str):
+        return raw.lower() if key in _CHOICES and raw.lower() in _CHOICES[key] else raw
+    if depth > MAX_NESTING:
+        raise TableError(f"is nested over {MAX_NESTING} deep", key)
+    if isinstance(raw, list):
+        return [normalised(each, key, depth + 1) for each in raw]
+    if isinstance(raw, dict):
+        # The keys of `values` are the table's own names, not ours.
+        return {
+            name: normalised(each, "" if key == "values" else name, depth + 1) for name, each in raw.items()
+        }
+    return raw if isinstance(raw, int) else msgspec.to_builtins(raw, enc_hook=str)
+
+
+def _frozen_date(kind: type[date], raw: object) -> date:
+    """Where Wattle is first imported under freezegun, `date` is a subclass that msgspec does not know."""
+    return kind.fromisoformat(str(raw))
 
 
 def checked(raw: object, section: type[T]) -> T:
     try:
-        return msgspec.convert(raw, section, strict=False)
+        return msgspec.convert(raw, section, strict=False, dec_hook=_frozen_date)
     except msgspec.ValidationError as error:
         cause, _, place = str(error).partition(" - at `")
         cause = cause.replace("Object contains unknown field", "unknown key")
         cause = cause.replace("Object missing required field", "needs the key")
         cause = re.sub(r"Expected `str` matching regex.*", "a name takes a-z, 0-9 and _ only", cause)
         place = place.strip("$.`")
-        if cause.startswith("Invalid") and (choices := _CHOICES.get(place.rpartition(".")[2])):
+        key = place.rpartition(".")[2]
+        choices = get_args(LineKind) if key.startswith("of[") else _CHOICES.get(key)
+        if cause.startswith("Invalid") and choices:
             cause = f"{cause.replace('enum ', '')}: choose from {', '.join(choices)}"
         raise TableError(cause[0].lower() + cause[1:], place) from None

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from datetime import date
 
 from wattle_sim.errors import WattleError
@@ -82,6 +82,17 @@ def stand_in(setting: Setting) -> object:
 def describe_settings(settings: Mapping[str, Setting]) -> str:
     listed = [f"{key} (required)" if each.default is None else key for key, each in sorted(settings.items())]
     return f"Its settings are: {', '.join(listed)}." if listed else "It takes no settings."
+
+
+def missing_setting(
+    tariff_id: str, key: str, taken: Mapping[str, Setting], given: Container[str]
+) -> MissingSetting:
+    def asked(key: str) -> str:
+        return f"--set {key}=VALUE" + (f" ({taken[key].help.rstrip('.')})" if taken[key].help else "")
+
+    others = [each for each in taken if taken[each].default is None and each != key and each not in given]
+    also = f" It may also need {', '.join(map(asked, others))}." if others else ""
+    return MissingSetting(f"{tariff_id} needs {asked(key)}.{also} {describe_settings(taken)}")
 
 
 def check_keys(given: Mapping[str, object], taken: Mapping[str, Setting], tariff_id: str) -> None:

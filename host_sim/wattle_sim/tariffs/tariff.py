@@ -1,7 +1,7 @@
 """A tariff that is ready to run: tables, site facts and fees, checked and compiled."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,12 +10,14 @@ import msgspec
 
 from wattle.core.calendar import LAST_DAY
 from wattle.core.codec import FormatError
+from wattle.core.registers import CONTROLLED_2_NAMES
 from wattle.core.tariff import Tariff as LoadedImage
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
+from wattle_sim.intervals.site import Site
 from wattle_sim.tariffs import local_time, notation
 from wattle_sim.tariffs.charges import ImageCharge, annual_wh
-from wattle_sim.tariffs.compiler import Compiler
+from wattle_sim.tariffs.compiler import Compiler, Timetable
 from wattle_sim.tariffs.eligibility import Choice, check_choices
 from wattle_sim.tariffs.fees import fee_charges
 from wattle_sim.tariffs.image import Calendar, Program, write_image
@@ -25,23 +27,35 @@ from wattle_sim.tariffs.settings import check_keys, stand_in
 from wattle_sim.tariffs.tables import Listing, find_listing
 from wattle_sim.tariffs.windows import day_plans
 
-TariffId = str | os.PathLike[str]
+TariffId = str | os.PathLike[str] | Listing
+CIRCUIT_CHANNELS = ("controlled", "controlled_2")
 
 
 class Tariff:
-    """Made by `load_tariff`. `id`, `controlled_id`, `name`, `utc_offset_minutes` and `image` are public."""
+    """Made by `load_tariff`.
 
-    def __init__(self, primary: Choice, secondary: Choice | None, fees: Iterable[str]) -> None:
+    `id`, `controlled_id`, `controlled_2_id`, `name`, `utc_offset_minutes` and `image` are public.
+    """
+
+    def __init__(
+        self,
+        primary: Choice,
+        secondaries: Sequence[Choice | None] = (None, None),
+        fees: Iterable[str] = (),
+        facts: Mapping[str, object] | None = None,
+    ) -> None:
         self.primary = primary
-        self.secondary = secondary
+        self.secondary, self.secondary_2 = self.secondaries = tuple(secondaries)
         self.id = primary.id
-        self.controlled_id = secondary.id if secondary else None
+        self.controlled_id, self.controlled_2_id = (each.id if each else None for each in secondaries)
+        self._facts = facts or {}
         self.name = primary.entry.name
         self.schedule = primary.listing.table.schedule
         self.in_force_from = primary.entry.first_day or self.schedule.first_day
         self.utc_offset_minutes = _offset_minutes(primary)
-        if secondary and _offset_minutes(secondary) != self.utc_offset_minutes:
-            raise WattleError(f"{secondary.id} and {primary.id} are in different time zones")
+        for secondary in filter(None, secondaries):
+            if _offset_minutes(secondary) != self.utc_offset_minutes:
+                raise WattleError(f"{secondary.id} and {primary.id} are in different time zones")
         with primary.listing.table.within("tariffs", primary.listing.key):
             self.annual_from_wh = annual_wh(primary.entry.annual_from)
             self.annual_below_wh = annual_wh(primary.entry.annual_below)
@@ -51,29 +65,58 @@ class Tariff:
                 self._not_holidays = notation.days(primary.entry.not_holidays)
         self._fees = list(fees)
         self.program = self._compile()
-        self._needs_holidays = self.program.plans.depend_on_holidays()
+        self._needs_holidays = any(each.plans.depend_on_holidays for each in self.program.timetables())
         if self._needs_holidays and not (self.schedule.holidays or self._extra_holidays):
             raise WattleError(
                 f"{self.id} treats public holidays apart, so [schedule] needs `holidays`, like 'AU-NSW'"
             )
         self._last_image: tuple[object, bytes] = (None, b"")
+        self._with_circuits: dict[tuple[int, ...], Tariff] = {}
 
     def __repr__(self) -> str:
-        return f"<Tariff {self.id}{f' with {self.controlled_id}' if self.controlled_id else ''}>"
+        return f"<Tariff {' with '.join(each.id for each in (self.primary, *self.secondaries) if each)}>"
+
+    def for_site(self, site: Site) -> "Tariff":
+        return self.for_channels(CIRCUIT_CHANNELS[: site.controlled_circuits])
+
+    def for_channels(self, channels: Container[str]) -> "Tariff":
+        """With its own tariffs for those controlled circuits that a site has, where no other was chosen."""
+        wanted = [
+            listing
+            for listing in self.primary.listing.own_circuits
+            if CIRCUIT_CHANNELS[listing.circuit - 1] in channels and not self.secondaries[listing.circuit - 1]
+        ]
+        if not wanted:
+            return self
+        key = tuple(listing.circuit for listing in wanted)
+        if key not in self._with_circuits:
+            secondaries = list(self.secondaries)
+            for listing in wanted:
+                secondaries[listing.circuit - 1] = Choice(listing, listing.resolve(self._facts))
+            check_choices(self.primary, secondaries[0], False, secondaries[1])
+            self._with_circuits[key] = Tariff(self.primary, secondaries, self._fees, self._facts)
+        return self._with_circuits[key]
 
     def _compile(self) -> Program:
         listing, entry = self.primary.listing, self.primary.entry
         compiler = Compiler(listing.table, entry)
         with listing.table.within("tariffs", listing.key):
             primary = compiler.primary()
-        charges = list(primary.charges)
+            plans = day_plans(tuple(primary.band_covers), tuple(primary.window_covers.items()))
+        charges, splits = list(primary.charges), dict(primary.splits)
         relay, relay_slots = entry.supply_window, primary.supply_slots
-        if self.secondary:
-            table = self.secondary.listing.table
-            with table.within("tariffs", self.secondary.listing.key):
-                secondary = Compiler(table, self.secondary.entry).secondary()
+        for choice in filter(None, self.secondaries):
+            table = choice.listing.table
+            with table.within("tariffs", choice.listing.key):
+                secondary = Compiler(table, choice.entry).secondary(choice.listing.circuit)
             charges += secondary.charges
-            relay, relay_slots = self.secondary.entry.supply_window, secondary.supply_slots
+            splits |= secondary.splits
+            if choice is self.secondary:
+                relay, relay_slots = choice.entry.supply_window, secondary.supply_slots
+        if self.secondary_2 and (taken := set(primary.band_names).intersection(CONTROLLED_2_NAMES)):
+            raise WattleError(
+                f"{self.id}: the second circuit needs the name {min(taken)!r}: rename that band"
+            )
         self.fee_charges = [charge for fee in self._fees for charge in fee_charges(fee, listing, compiler)]
         is_local = entry.clock == "local" or bool(
             entry.supply_window and entry.supply_window.clock == "local"
@@ -84,10 +127,8 @@ class Tariff:
             rounding_cents=entry.round_to_cents or self.schedule.round_to_cents,
             bills_controlled=self.secondary is not None,
             primary=primary,
-            plans=day_plans(primary.band_covers, primary.window_covers),
-            plans_follow_saving=is_local,
-            relay_slots=relay_slots,
-            relay_follows_saving=bool(relay and relay.clock == "local"),
+            timetable=Timetable(plans, is_local, relay_slots, bool(relay and relay.clock == "local")),
+            splits=splits,
             charges=sorted(charges + self.fee_charges, key=ImageCharge.order),
         )
 
@@ -126,8 +167,10 @@ class Tariff:
                 known = local_time.public_holidays(self.schedule.holidays, first_day, last_day + 1)
                 holidays = {day for day in known if day <= min(last_day + 1, LAST_DAY)}
             holidays = holidays.union(self._extra_holidays).difference(self._not_holidays)
-        saving: tuple[int, list[int]] = (0, [])
-        if in_full or self.program.plans_follow_saving or self.program.relay_follows_saving:
+        saving: tuple[int, tuple[int, ...]] = (0, ())
+        if in_full or any(
+            each.follows_saving or each.relay_follows_saving for each in self.program.timetables()
+        ):
             saving = local_time.daylight_saving(
                 local_time.zone_of(self.schedule.timezone), first_day, last_day
             )
@@ -138,7 +181,7 @@ class Tariff:
         if not self.primary.entry.allowance:
             return self
         entry = msgspec.structs.replace(self.primary.entry, allowance=None)
-        return Tariff(replace(self.primary, entry=entry), self.secondary, self._fees)
+        return Tariff(replace(self.primary, entry=entry), self.secondaries, self._fees, self._facts)
 
     def check_fee_dates(self, first_day: date, last_day: date) -> None:
         """A fee that was asked for must not fall off the bills unseen."""
@@ -160,41 +203,51 @@ def _offset_minutes(choice: Choice) -> int:
 
 def check_compiles(listing: Listing, facts: Mapping[str, object]) -> None:
     """Raise whatever is wrong with a tariff's own entry, with stand-ins for the facts that it requires."""
-    stand_ins = {name: stand_in(each) for name, each in listing.settings().items() if each.default is None}
-    Tariff(Choice(listing, listing.resolve(stand_ins | dict(facts))), None, ())
+    taken = settings_taken(listing)
+    facts = {name: stand_in(each) for name, each in taken.items() if each.default is None} | dict(facts)
+    offered = [
+        CIRCUIT_CHANNELS[each.circuit - 1] for each in listing.own_circuits if not each.resolve(facts).refuse
+    ]
+    Tariff(Choice(listing, listing.resolve(facts)), facts=facts).for_channels(offered)
     for name in listing.table.fees:
         listing.table.fee(name)
 
 
-def _listings(tariff: TariffId, controlled: TariffId | None) -> list[Listing]:
-    secondary = (
-        [] if controlled is None else [replace(find_listing(os.fspath(controlled)), as_secondary=True)]
-    )
-    return [find_listing(os.fspath(tariff)), *secondary]
+def _listing(tariff: TariffId, circuit: int = 0) -> Listing:
+    listing = tariff if isinstance(tariff, Listing) else find_listing(os.fspath(tariff))
+    return listing if listing.circuit == circuit else replace(listing, circuit=circuit)
 
 
-def settings_taken(tariff: TariffId, controlled: TariffId | None = None) -> dict[str, Setting]:
-    return {
-        name: each for listing in _listings(tariff, controlled) for name, each in listing.settings().items()
-    }
+def _secondaries(*tariffs: TariffId | None) -> list[Listing | None]:
+    return [None if each is None else _listing(each, circuit) for circuit, each in enumerate(tariffs, 1)]
+
+
+def settings_taken(
+    tariff: TariffId, controlled: TariffId | None = None, controlled_2: TariffId | None = None
+) -> dict[str, Setting]:
+    primary = _listing(tariff)
+    listings = [primary, *primary.own_circuits, *filter(None, _secondaries(controlled, controlled_2))]
+    return {name: each for listing in listings for name, each in listing.settings().items()}
 
 
 def load_tariff(
     tariff: TariffId,
     *,
     controlled: TariffId | None = None,
+    controlled_2: TariffId | None = None,
     settings: Mapping[str, object] | None = None,
     fees: Iterable[str] = (),
     card_operated: bool = False,
 ) -> Tariff:
-    """Load a tariff by its id or its table's path, with a secondary tariff for controlled load if given.
+    """Load a tariff by its id, or the path of a table or a published plan, with any for controlled circuits.
 
     `settings` are site facts, as for `--set`; `fees` are as for `--fee`. Raises WattleError.
     """
-    listings = _listings(tariff, controlled)
+    listing, others = _listing(tariff), _secondaries(controlled, controlled_2)
     facts = dict(settings or {})
-    check_keys(facts, settings_taken(tariff, controlled), " with ".join(listing.id for listing in listings))
-    primary, *others = [Choice(listing, listing.resolve(facts)) for listing in listings]
-    secondary = others[0] if others else None
-    check_choices(primary, secondary, card_operated)
-    return Tariff(primary, secondary, fees)
+    names = " with ".join(each.id for each in (listing, *others) if each)
+    check_keys(facts, settings_taken(listing, *others), names)
+    primary = Choice(listing, listing.resolve(facts))
+    first, second = (Choice(each, each.resolve(facts)) if each else None for each in others)
+    check_choices(primary, first, card_operated, second)
+    return Tariff(primary, (first, second), fees, facts)

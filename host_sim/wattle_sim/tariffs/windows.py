@@ -1,117 +1,135 @@
 """Compiling bands and windows into day plans."""
 
+import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property, lru_cache
 
-from wattle.core.calendar import ALL_MONTHS, SLOTS
-from wattle.core.timetable import DAY_TYPES
+from wattle.core.calendar import SLOTS
+from wattle.core.timetable import DAY_TYPES, MAX_MID_MONTH_DATES
 from wattle_sim.tariffs import notation
+from wattle_sim.tariffs.covers import MONTH_STARTS, NOWHERE, Cover, bits, slots_on
 from wattle_sim.tariffs.places import TableError, at
 from wattle_sim.tariffs.schema import Usage, Window
-
-_WHOLE_DAY = frozenset(range(SLOTS))
-# Every kind of day, in the order that an image lists them.
-KINDS_OF_DAY = tuple(product(range(12), range(DAY_TYPES)))
-
-# The slots that something covers on each kind of day.
-Cover = tuple[frozenset[int], ...]
-NOWHERE: Cover = (frozenset(),) * len(KINDS_OF_DAY)
 
 
 def cover_of(window: Window, seasons: dict[str, str]) -> Cover:
     with at("season"):
-        months = notation.season_mask(window.season, seasons)
+        dates = notation.season(window.season, seasons)
+    return _cover(dates, window.days, window.times)
+
+
+@lru_cache(maxsize=4096)
+def _cover(dates: int, days: str, times: str) -> Cover:
     with at("days"):
-        day_types = notation.day_types(window.days)
+        day_types = notation.day_types(days)
     with at("times"):
-        slots = notation.slots(window.times)
-    return tuple(
-        slots if months >> month & 1 and day_types >> day_type & 1 else frozenset()
-        for month, day_type in KINDS_OF_DAY
-    )
+        slots = sum(1 << slot for slot in notation.slots(times))
+    week = sum(slots << day_type * SLOTS for day_type in bits(day_types))
+    changes = bits((dates ^ dates << 1 | 1) & notation.WHOLE_YEAR)
+    return Cover.of((date, week if dates >> date & 1 else 0) for date in changes)
 
 
-def union(first: Cover, second: Cover) -> Cover:
-    return tuple(a | b for a, b in zip(first, second, strict=True))
+def entry_cover(entry: Window, also: list[Window], seasons: dict[str, str]) -> Cover | None:
+    """An entry's own window with its further ones. None if it has neither."""
+    cover = cover_of(entry, seasons) if entry.season or entry.days or entry.times else None
+    for window in also:
+        cover = cover_of(window, seasons) | (cover or NOWHERE)
+    return cover
 
 
-def complement(cover: Cover) -> Cover:
-    return tuple(_WHOLE_DAY - slots for slots in cover)
-
-
-def season_of(cover: Cover) -> int:
-    months = {month for (month, _), slots in zip(KINDS_OF_DAY, cover, strict=True) if slots}
-    return sum(1 << month for month in months) or ALL_MONTHS
-
-
-def _moment(kind: int, slot: int) -> str:
-    month, day_type = KINDS_OF_DAY[kind]
+def _first_moment(cover: Cover) -> str:
+    date, day_type, slot = cover.first()
     day = notation.WEEKDAYS[day_type % 7].title() + (" public holidays" if day_type >= 7 else "")
-    return f"{notation.slot_text(slot)} on {day} in {notation.MONTHS[month].title()}"
+    when = (
+        f"from {notation.date_in_year_text(date)}"
+        if date % 32
+        else f"in {notation.MONTHS[date // 32].title()}"
+    )
+    return f"{notation.slot_text(slot)} on {day} {when}"
 
 
-def band_covers(bands: list[Usage], seasons: dict[str, str]) -> list[Cover]:
+def band_covers(bands: Sequence[Usage], seasons: dict[str, str], allow_gaps: bool = False) -> list[Cover]:
     """Each half-hour must be in exactly one band. A band with no window takes all other times."""
     covers: dict[int, Cover] = {}
     taken = NOWHERE
     for index, band in enumerate(bands):
-        windows = ([band] if band.season or band.days or band.times else []) + band.also
-        if not windows:
-            continue
         with at(f"[{index}]"):
-            cover = NOWHERE
-            for window in windows:
-                cover = union(cover, cover_of(window, seasons))
-            for other, other_cover in covers.items():
-                for kind, (ours, theirs) in enumerate(zip(cover, other_cover, strict=True)):
-                    if both := ours & theirs:
-                        raise TableError(
-                            f"{band.name} overlaps {bands[other].name} at {_moment(kind, min(both))}"
-                        )
+            cover = entry_cover(band, band.also, seasons)
+            if cover is None:
+                continue
+            if cover & taken:
+                other = next(other for other in covers if cover & covers[other])
+                raise TableError(
+                    f"{band.name} overlaps {bands[other].name} at {_first_moment(cover & covers[other])}"
+                )
         covers[index] = cover
-        taken = union(taken, cover)
-    rest = complement(taken)
+        taken |= cover
+    rest = ~taken
     others = [index for index in range(len(bands)) if index not in covers]
     if len(others) > 1:
         names = " and ".join(bands[index].name for index in others)
         raise TableError(f"{names} overlap: only one band can leave out its times")
-    if not others and any(rest):
-        kind = next(kind for kind, slots in enumerate(rest) if slots)
-        raise TableError(f"there is a gap: no band covers {_moment(kind, min(rest[kind]))}")
+    if rest and not (others or allow_gaps):
+        raise TableError(f"there is a gap: no band covers {_first_moment(rest)}")
     return [covers.get(index, rest) for index in range(len(bands))]
 
 
 @dataclass(frozen=True)
 class Plans:
-    """The distinct days, each a row of bands and a row of window masks, and each kind of day's plan."""
+    """The distinct days, each a row of bands and a row of window masks, and each kind of day's plan.
+
+    `numbers` has a week for each month, and then one for each of `mid_month_dates`.
+    """
 
     rows: list[tuple[bytes, bytes]]
     numbers: bytes
+    mid_month_dates: list[int]
 
-    def row(self, month: int, day_type: int) -> tuple[bytes, bytes]:
-        return self.rows[self.numbers[month * DAY_TYPES + day_type]]
-
-    def depend_on_holidays(self) -> bool:
-        return any(
-            self.row(month, day) != self.row(month, day + 7) for month in range(12) for day in range(7)
+    def bands_in_season(self, day: datetime.date) -> list[int]:
+        month, days_in = day.month - 1, day.day - 1
+        parts = [12 + at for at, each in enumerate(self.mid_month_dates) if 0 <= each - month * 32 <= days_in]
+        start = max([month, *parts]) * DAY_TYPES
+        return sorted(
+            {band for number in set(self.numbers[start : start + DAY_TYPES]) for band in self.rows[number][0]}
         )
 
+    @cached_property
+    def depend_on_holidays(self) -> bool:
+        weeks = range(0, len(self.numbers), DAY_TYPES)
+        return any(self.numbers[at : at + 7] != self.numbers[at + 7 : at + DAY_TYPES] for at in weeks)
 
-def day_plans(bands: list[Cover], windows: dict[int, Cover]) -> Plans:
-    """`windows` is keyed by each one's bit."""
-    numbers = bytearray()
-    seen: dict[tuple[frozenset[int], ...], int] = {}
-    rows: list[tuple[bytes, bytes]] = []
-    for slots_by_cover in zip(*bands, *windows.values(), strict=True):
-        if slots_by_cover not in seen:
-            seen[slots_by_cover] = len(rows)
-            band_row, window_row = bytearray(SLOTS), bytearray(SLOTS)
-            for band, slots in enumerate(slots_by_cover[: len(bands)]):
-                for slot in slots:
-                    band_row[slot] = band
-            for bit, slots in zip(windows, slots_by_cover[len(bands) :], strict=True):
-                for slot in slots:
-                    window_row[slot] |= bit
-            rows.append((bytes(band_row), bytes(window_row)))
-        numbers.append(seen[slots_by_cover])
-    return Plans(rows, bytes(numbers))
+
+@lru_cache(maxsize=1024)
+def day_plans(bands: tuple[Cover, ...], windows: tuple[tuple[int, Cover], ...] = ()) -> Plans:
+    """Each of `windows` comes with its bit."""
+    covers = [*bands, *(cover for _, cover in windows)]
+    mid_month_dates = sorted({date for cover in covers for date in cover.dates if date % 32})
+    if len(mid_month_dates) > MAX_MID_MONTH_DATES:
+        raise TableError(
+            f"seasons change mid-month on {len(mid_month_dates)} dates; the limit is {MAX_MID_MONTH_DATES}"
+        )
+    days: dict[tuple[int, ...], int] = {}
+    numbers_by_weeks: dict[tuple[int, ...], list[int]] = {}
+    numbers: list[int] = []
+    for date in (*MONTH_STARTS, *mid_month_dates):
+        weeks = tuple(cover.week_on(date) for cover in covers)
+        if weeks not in numbers_by_weeks:
+            numbers_by_weeks[weeks] = [
+                days.setdefault(tuple(slots_on(week, day_type) for week in weeks), len(days))
+                for day_type in range(DAY_TYPES)
+            ]
+        numbers += numbers_by_weeks[weeks]
+    if len(days) > 255:
+        raise TableError(f"there are {len(days)} different kinds of day; the limit is 255")
+    window_bits = [bit for bit, _ in windows]
+    rows = [(_row(range(len(bands)), day), _row(window_bits, day[len(bands) :])) for day in days]
+    return Plans(rows, bytes(numbers), mid_month_dates)
+
+
+def _row(values: Sequence[int], slot_masks: Sequence[int]) -> bytes:
+    row = bytearray(SLOTS)
+    for value, slots in zip(values, slot_masks, strict=False):
+        for slot in bits(slots) if value else ():
+            row[slot] |= value
+    return bytes(row)

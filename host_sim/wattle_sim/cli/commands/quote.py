@@ -31,6 +31,9 @@ def command(
         ),
     ] = None,
     controlled_kwh: Annotated[str | None, _kwh_option("--controlled-kwh", "Controlled load.")] = None,
+    controlled_2_kwh: Annotated[
+        str | None, _kwh_option("--controlled-2-kwh", "Load on a second controlled circuit.")
+    ] = None,
     export_kwh: Annotated[str | None, _kwh_option("--export-kwh", "Energy exported.")] = None,
     first_day: Annotated[
         date | None, billing.date_option("--from", "The first day. Unless given, the day the tariff began.")
@@ -42,7 +45,12 @@ def command(
     loaded, change = pricing.load()
     if kwh is not None and band:
         raise WattleError("give general use either as --kwh or by --band, not both")
-    given = {"import": kwh, "controlled": controlled_kwh, "export": export_kwh}
+    given = {
+        "import": kwh,
+        "controlled": controlled_kwh,
+        "controlled_2": controlled_2_kwh,
+        "export": export_kwh,
+    }
     given |= pairs("--band", band, "peak=120.5")
     readings_wh = {name: _wh(name, text) for name, text in given.items() if text is not None}
     start = first_day or loaded.in_force_from or date.today()

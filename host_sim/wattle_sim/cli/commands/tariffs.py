@@ -2,17 +2,20 @@
 
 import json
 import re
+import sys
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from wattle_sim.cli import billing
 from wattle_sim.cli.tariff_view import explanation_rows, list_rows, marks
+from wattle_sim.errors import WattleError
 from wattle_sim.tariffs.explanation import Explanation, explain, setting_summary
 from wattle_sim.tariffs.settings import check_keys
-from wattle_sim.tariffs.tables import Listing, find_listing, listings, schedule_names
-from wattle_sim.tariffs.tariff import check_compiles
+from wattle_sim.tariffs.tables import Listing, find_listing, is_file, listings, schedule_names
+from wattle_sim.tariffs.tariff import check_compiles, settings_taken
 from wattle_sim.terminal import printable
 
 
@@ -20,18 +23,24 @@ def command(
     given: billing.Facts,
     tariff: Annotated[
         str | None,
-        typer.Argument(metavar="[ID]", help="A tariff to explain, or a schedule or table to list."),
+        typer.Argument(
+            metavar="[ID]", help="A tariff or a published plan to explain, or a schedule or table to list."
+        ),
     ] = None,
     as_json: billing.JsonOption = False,
+    as_table: Annotated[
+        bool, typer.Option("--table", help="Print a published plan as a table to edit.")
+    ] = False,
 ) -> None:
     """List the tariffs, or explain one: rates, time bands, settings, source and assumptions."""
+    if as_table:
+        _print_table(tariff or "")
+        return
     is_list = tariff is None or tariff.lower() in schedule_names()
-    found = (
-        listings(tariff) if is_list or str(tariff).lower().endswith(".toml") else [find_listing(str(tariff))]
-    )
+    found = listings(tariff) if is_list or is_file(str(tariff)) else [find_listing(str(tariff))]
     is_list = is_list or len(found) != 1
     facts = given.read()
-    taken = {key: setting for listing in found for key, setting in listing.settings().items()}
+    taken = {key: setting for listing in found for key, setting in settings_taken(listing).items()}
     check_keys(facts, taken, tariff or "the list")
     for listing in found:
         if not (is_list and listing.table.is_shipped):
@@ -42,6 +51,19 @@ def command(
         print(json.dumps({"tariffs": documents} if is_list else documents[0], indent=2))
     else:
         print(printable("\n".join(list_rows(explanations) if is_list else explanation_rows(explanations[0]))))
+
+
+def _print_table(plan: str) -> None:
+    import tomli_w
+
+    from wattle_sim.tariffs.plans import plan_table
+
+    if not plan.lower().endswith(".json"):
+        raise WattleError(
+            "--table writes out a published plan: give its .json file. "
+            'To build on a shipped tariff, put use = "ID" in a table of your own'
+        )
+    sys.stdout.buffer.write(tomli_w.dumps(plan_table(Path(plan))).encode())
 
 
 def _natural_order(listing: Listing) -> list[str | float]:
@@ -58,6 +80,8 @@ def _as_json(explanation: Explanation) -> dict[str, Any]:
         "source": entry.get("source", ""),
         "marks": marks(explanation),
         "rates": [asdict(rate) for rate in explanation.rates],
-        "settings": {key: setting_summary(setting) for key, setting in listing.settings().items()},
-        "assumptions": entry.get("assumptions", []) + listing.table.schedule.assumptions,
+        "settings": {key: setting_summary(setting) for key, setting in settings_taken(listing).items()},
+        "assumptions": explanation.assumptions(),
+        "cautions": explanation.cautions(),
+        "circuits": [_as_json(circuit) for circuit in explanation.circuits],
     }
