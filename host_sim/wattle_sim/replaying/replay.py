@@ -6,12 +6,13 @@ from itertools import chain
 from operator import add
 from typing import TYPE_CHECKING
 
-from wattle.core.calendar import LAST_DAY, PERIODS, SLOTS
+from wattle.core.calendar import LAST_DAY, SLOTS
 from wattle.core.registers import MAX_HALF_HOUR_WH
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
 from wattle_sim.replaying.notes import billing_notes
+from wattle_sim.replaying.periods import check_period
 from wattle_sim.replaying.runtimes import Runtime, Step, runtime_named
 from wattle_sim.replaying.steps import interval_steps, reading_steps
 from wattle_sim.results import Bill, MyPower, SiteResult
@@ -33,17 +34,18 @@ def replay(
     strict: bool = False,
     change: TariffChange | None = None,
     close_account: bool = False,
+    billing_day: int = 1,
 ) -> SiteResult:
     """Bill a site. `strict` refuses missing data; `close_account` pays rebates that are not yet due."""
-    if period not in PERIODS:
-        raise WattleError(f"there is no billing period {period!r}: choose from {', '.join(PERIODS)}")
+    check_period(period, billing_day)
+    tariff, change = tariff.for_site(site), change and change.for_site(site)
     site = prepare(site, tariff, first_day=first_day, last_day=last_day, strict=strict)
     run = runtime_named(runtime) if isinstance(runtime, str) else runtime
 
     def bills_changing(on: date | None) -> "list[records.Bill]":
         new = change.tariff if change and on and on <= site.last_day else None
         try:
-            return list(run(replay_steps(site, tariff, period, new, on, close_account)))
+            return list(run(replay_steps(site, tariff, period, new, on, close_account, billing_day)))
         except (ValueError, WattleError):
             # Looking for a value past the limits only after a failure keeps the usual run to one pass.
             check_range(site, tariff)
@@ -92,6 +94,7 @@ def prepare(
     """The site in the tariff's standard time, cut to these dates, if the tariff can bill it."""
     if len(site.quality) % SLOTS or any(len(wh) != len(site.quality) for wh in site.channels.values()):
         raise WattleError(f"{site.title}: its channels and its quality must cover the same whole days")
+    site = site.with_circuits_apart() if tariff.secondary_2 else site.with_circuits_together()
     site = site.in_offset(tariff.utc_offset_minutes)
     if first_day or last_day:
         site = site.between(first_day, last_day)
@@ -101,7 +104,7 @@ def prepare(
         raise WattleError(
             f"{tariff.id} has no rate for metered energy: price it with `wattle quote`, without --kwh"
         )
-    if site.channels and not site.channels.keys() & {"import", "controlled", "export"}:
+    if site.channels and not site.channels.keys() & {"import", "controlled", "controlled_2", "export"}:
         raise WattleError(f"{site.title}: holds reactive energy only, so there is nothing to bill")
     has_reactive = site.channels.keys() & {"reactive_import", "reactive_export"}
     if tariff.program.primary.needs_reactive and not (has_reactive or site.reads):
@@ -136,11 +139,12 @@ def replay_steps(
     new_tariff: Tariff | None = None,
     change_on: date | None = None,
     close_account: bool = False,
+    billing_day: int = 1,
 ) -> Iterator[Step]:
     """All the steps that bill a prepared site."""
     first, last = day_of(site.first_day), day_of(site.last_day)
     change_day = day_of(change_on) if new_tariff and change_on else last + 1
-    start = ("start", tariff.image(site.first_day, site.last_day).hex(), period, first)
+    start = ("start", tariff.image(site.first_day, site.last_day).hex(), period, first, billing_day)
     steps = interval_steps(site)
     if site.reads:
         after = reading_steps(site, change_day, last, new_tariff) if new_tariff else ()
@@ -171,6 +175,7 @@ def site_result(
         bill.estimated_intervals = quality.count(b"E")
         bill.substituted_intervals = quality.count(b"S") + quality.count(b"F")
     result = SiteResult(site.nmi, tariff.id, tariff.controlled_id, bills, notes=list(site.notes))
+    result.controlled_2 = tariff.controlled_2_id
     if gap := site.gap_warning():
         result.warnings.append(f"incomplete: {gap}. Bills hold only what was measured")
     if any(
