@@ -12,11 +12,13 @@ from zoneinfo import ZoneInfo
 
 import holidays
 
+from tests.oracles.terms import Extra
+
 EST = timezone(timedelta(hours=10))
 MELBOURNE = ZoneInfo("Australia/Melbourne")
 CHANNELS = ("import", "controlled", "export", "reactive_import", "reactive_export")
 
-HalfHour = namedtuple("HalfHour", "day clock wh controlled_wh export_wh net_varh")
+HalfHour = namedtuple("HalfHour", "day start clock wh controlled_wh controlled_2_wh export_wh net_varh")
 
 
 def rounded(value):
@@ -52,7 +54,7 @@ def total(lines):
 
 def closed(schedule, lines):
     """With GST where the rates leave it out, or to the nearest five cents in Western Australia."""
-    if schedule in ("qld-2021", "ue-2012"):
+    if schedule.startswith(("qld-", "ue-", "made-up")):
         taxed_dollars = Fraction(total(line for line in lines if line.taxed), 100)
         return [*lines, Line("GST", [(taxed_dollars, "$")], 10)]
     if schedule.startswith("wa-"):
@@ -73,6 +75,15 @@ def month_length(day):
     return monthrange(day.year, day.month)[1]
 
 
+def billing_month(day, billing_day):
+    """The month in which this day's monthly bill began."""
+    return month_of(day) - (day.day < min(billing_day, month_length(day)))
+
+
+def clock_of(start, is_local):
+    return start.astimezone(MELBOURNE) if is_local else start
+
+
 def grouped(items, key):
     return [list(group) for _, group in groupby(items, key)]
 
@@ -86,27 +97,44 @@ def stay(days, day, week, fortnight, quarter):
     return fortnights * fortnight + rest // 7 * week + rest % 7 * day
 
 
+def in_blocks(band, wh_by_day, days):
+    """The kWh of these days in each of the band's blocks."""
+    kwh = Fraction(sum(wh_by_day[day] for day in days), 1000)
+    if band.per == "stay":
+        limits = [stay(days, *limit) for limit in band.limits]
+    else:
+        share = sum(map(band.window.in_season, days))
+        share = Fraction(share, month_length(days[0])) if band.per == "month" else share
+        limits = [limit * share for limit in band.limits]
+    return [max(0, min(kwh, high) - low) for low, high in zip([0, *limits], [*limits, kwh], strict=True)]
+
+
 class Model:
     """`channels` holds whole days of half-hours, in standard time, from `first_day`."""
 
-    def __init__(self, terms, first_day, channels, secondary=None, hot_days=(), emergency_days=()):
-        self.terms, self.secondary = terms, secondary
+    def __init__(
+        self, terms, first_day, channels, secondary=None, hot_days=(), emergency_days=(), secondary_2=None
+    ):
+        self.terms, self.secondary, self.secondary_2 = terms, secondary, secondary_2
         self.first_day, self.hot_days, self.emergency_days = first_day, hot_days, emergency_days
         self.holidays = public_holidays("WA" if terms.allowance else "VIC")
         self.half_hours = []
         zeros = [0] * len(channels["import"])
-        rows = zip(*(channels.get(name, zeros) for name in CHANNELS), strict=True)
-        for index, (wh, controlled, export, varh_in, varh_out) in enumerate(rows):
+        rows = zip(*(channels.get(name, zeros) for name in (*CHANNELS, "controlled_2")), strict=True)
+        for index, (wh, controlled, export, varh_in, varh_out, second) in enumerate(rows):
             start = datetime.combine(first_day, time(), EST) + timedelta(minutes=30 * index)
-            clock = start.astimezone(MELBOURNE) if terms.local_clock else start
+            clock = clock_of(start, terms.local_clock)
+            controlled, second = (controlled, second) if secondary_2 else (controlled + second, 0)
             uses = (wh, controlled) if secondary else (wh + controlled, 0)
-            self.half_hours.append(HalfHour(start.date(), clock, *uses, export, varh_in - varh_out))
+            self.half_hours.append(
+                HalfHour(start.date(), start, clock, *uses, second, export, varh_in - varh_out)
+            )
         self.strikes = self._strikes() if terms.allowance else []
 
-    def bills(self, period):
+    def bills(self, period, billing_day=1):
         number = {
-            "month": month_of,
-            "quarter": lambda day: month_of(day) // 3,
+            "month": lambda day: billing_month(day, billing_day),
+            "quarter": lambda day: billing_month(day, billing_day) // 3,
             "fortnight": lambda day: (day - self.first_day).days // 14,
             "week": lambda day: (day - self.first_day).days // 7,
             "whole": lambda day: 0,
@@ -116,55 +144,67 @@ class Model:
     def _bill(self, half_hours):
         terms = self.terms
         days = sorted({each.day for each in half_hours})
-        registers, by_band = self._registers(half_hours)
-        lines = [line for band in terms.bands for line in self._usage(band, by_band[band.name], days)]
+        registers = self._registers(half_hours)
+        lines = list(self._energy(terms.bands, terms.local_clock, "wh", half_hours, days, "usage"))
         lines += [line for demand in terms.demands for line in self._demand(demand, half_hours, days)]
         if terms.minimum and total(lines) < len(days) * Fraction(terms.minimum):
             lines = [Line("minimum", [(len(days), "days")], terms.minimum)]
-        controlled_wh = sum(each.controlled_wh for each in half_hours)
-        if self.secondary:
-            rate = self.secondary.bands[0].rates
-            lines.append(Line("controlled", [(Fraction(controlled_wh, 1000), "kWh")], rate))
+        controlled_wh = sum(each.controlled_wh + each.controlled_2_wh for each in half_hours)
+        for channel, own in (("controlled_wh", self.secondary), ("controlled_2_wh", self.secondary_2)):
+            if own:
+                lines += self._energy(own.bands, own.local_clock, channel, half_hours, days, "controlled")
+                lines += [Line("supply", [(len(days), "days")], own.supply)] if own.supply else []
+        for line in self._energy(
+            terms.feed_in_bands, terms.local_clock, "export_wh", half_hours, days, "feed-in"
+        ):
+            lines.append(Line(line.name, line.factors, -Fraction(line.rate), False))
         if terms.feed_in:
             lines.append(
                 Line("feed-in", [(Fraction(registers["export"], 1000), "kWh")], -terms.feed_in, False)
             )
         if terms.supply:
             lines.append(self._supply(days, sum(each.wh for each in half_hours) + controlled_wh))
-        for name, units, rate, per_days in terms.extras:
-            lines.append(Line(name, [(units, ""), (Fraction(len(days), per_days), "days")], rate))
+        for name, units, rate, per_days, window in (Extra(*each) for each in terms.extras):
+            share = Fraction(sum(map(window.in_season, days)), per_days)
+            lines.append(Line(name, [(units, ""), (share, "days")], rate))
+        for percent, kinds in terms.discounts:
+            cents = total(line for line in lines if line.name.partition(",")[0].endswith(kinds))
+            lines.append(Line("discount", [(Fraction(cents, 100), "$")], -Fraction(percent)))
         if terms.allowance:
             lines += self._rebates(days)
         strikes = [day for day in self.strikes if day in days]
         return Bill(days, registers, closed(terms.schedule, lines), strikes)
 
+    def _band(self, bands, clock):
+        return next((band for band in bands if band.window.holds(clock, self.holidays)), None)
+
     def _registers(self, half_hours):
-        registers, by_band = Counter(), {band.name: Counter() for band in self.terms.bands}
+        registers = Counter()
         supply = self.terms.interruptible
         for each in half_hours:
-            band = next(band for band in self.terms.bands if band.window.holds(each.clock, self.holidays))
-            by_band[band.name][month_of(each.day)] += each.wh
+            band = self._band(self.terms.bands, each.clock)
             registers["outside_window" if supply and not supply.holds(each.clock) else band.name] += each.wh
             registers["export"] += each.export_wh
-            if self.secondary:
-                within = self.secondary.interruptible.holds(each.clock)
-                registers["controlled" if within else "controlled_outside_window"] += each.controlled_wh
-        return registers, by_band
+            for name, own in (("controlled", self.secondary), ("controlled_2", self.secondary_2)):
+                if own:
+                    within = not own.interruptible or own.interruptible.holds(
+                        clock_of(each.start, own.local_relay)
+                    )
+                    registers[name if within else f"{name}_outside_window"] += getattr(each, f"{name}_wh")
+        return registers
 
-    def _usage(self, band, wh_by_month, days):
-        for span in grouped(days, month_of) if band.per == "month" else [days]:
-            kwh = Fraction(sum(wh_by_month[month] for month in set(map(month_of, span))), 1000)
-            if band.per == "stay":
-                limits = [stay(span, *limit) for limit in band.limits]
-            else:
-                share = sum(day.month in band.window.months for day in span)
-                share = Fraction(share, month_length(span[0])) if band.per == "month" else share
-                limits = [limit * share for limit in band.limits]
-            for block, (rate, low, high) in enumerate(
-                zip(band.rates.split(), [0, *limits], [*limits, kwh], strict=True), 1
-            ):
-                name = f"{band.name} usage" + (f", block {block}" if limits else "")
-                yield Line(name, [(max(0, min(kwh, high) - low), "kWh")], rate)
+    def _energy(self, bands, is_local, channel, half_hours, days, noun):
+        wh_by_day = {band.name: Counter() for band in bands}
+        for each in half_hours if bands else ():
+            if band := self._band(bands, clock_of(each.start, is_local)):
+                wh_by_day[band.name][each.day] += getattr(each, channel)
+        for band in bands:
+            for span in grouped(days, month_of) if band.per == "month" else [days]:
+                pieces = [[day] for day in span] if band.per == "each day" else [span]
+                blocks = zip(*(in_blocks(band, wh_by_day[band.name], piece) for piece in pieces), strict=True)
+                for number, (rate, kwh) in enumerate(zip(band.rates.split(), blocks, strict=True), 1):
+                    name = f"{band.name} {noun}" + (f", block {number}" if band.limits else "")
+                    yield Line(name, [(sum(kwh), "kWh")], rate)
 
     def _supply(self, days, wh):
         rates = [Fraction(rate) for rate in self.terms.supply.split()]
@@ -174,7 +214,7 @@ class Model:
         return Line("supply", [(len(days), "days")], rates[min(len(rates) - 1, annual_kwh // 20_000)])
 
     def _demand(self, demand, half_hours, days):
-        for span in grouped(days, month_of) if demand.per == "month" else [days]:
+        for span in grouped(days, month_of) if demand.per.endswith("month") else [days]:
             if demand.rolling:
                 last = span[-1]
                 pool = [e for e in self.half_hours if e.day <= last and month_of(e.day) > month_of(last) - 12]
@@ -191,7 +231,7 @@ class Model:
             value = measured(demand.measure, counted) - demand.threshold
             if demand.less_the_excluded:
                 value -= measured(demand.measure, excluded)
-            in_season = sum(day.month in demand.window.months for day in span)
+            in_season = sum(map(demand.window.in_season, span))
             share = Fraction(in_season, month_length(span[0])) if demand.per == "month" else in_season
             factors = [
                 (max(value, demand.floor), "kVA" if "kVA" in demand.measure else "kW"),

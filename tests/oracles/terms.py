@@ -2,25 +2,36 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 ALL_YEAR = tuple(range(1, 13))
 
 
 @dataclass(frozen=True)
 class Window:
-    """Hours from `start` up to `end`, on "all" days, "weekdays", "workdays" or "non-holidays"."""
+    """Hours from `start` up to `end`, on "all" days, "weekdays", "workdays" or "non-holidays".
+
+    `dates` is a first and a last (month, day), for a season that is not made of whole months.
+    """
 
     start: float = 0
     end: float = 24
     days: str = "all"
     months: tuple = ALL_YEAR
+    dates: tuple = ((1, 1), (12, 31))
+
+    def in_season(self, day):
+        (first, last), date = self.dates, (day.month, day.day)
+        return day.month in self.months and (
+            first <= date <= last if first <= last else not last < date < first
+        )
 
     def holds(self, clock, holidays=()):
         hour = clock.hour + clock.minute / 60
         within = self.start <= hour < self.end if self.start < self.end else not self.end <= hour < self.start
         return (
             within
-            and clock.month in self.months
+            and self.in_season(clock)
             and not (self.days in ("weekdays", "workdays") and clock.weekday() > 4)
             and not (self.days in ("workdays", "non-holidays") and clock.date() in holidays)
         )
@@ -28,7 +39,10 @@ class Window:
 
 @dataclass(frozen=True)
 class Band:
-    """`rates` are c/kWh, one for each block. `limits` are running totals of kWh `per` day, month or stay."""
+    """`rates` are c/kWh, one for each block. `limits` are running totals of kWh `per` day, month or stay.
+
+    With `per` "each day" they start again daily, and are not averaged over the bill.
+    """
 
     name: str
     rates: str
@@ -39,7 +53,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Demand:
-    """`rate` is cents for each kW or kVA, `per` month or day.
+    """`rate` is cents for each kW or kVA, `per` "month", "day", or "day of each month" on that month's peak.
 
     `measure` is "kW", "kVA", "kVA at maximum kW" or "top four days".
     """
@@ -64,6 +78,14 @@ class Allowance:
     window: Window  # its months are in order, from the one that opens the peak period
 
 
+class Extra(NamedTuple):
+    name: str
+    units: Fraction
+    rate: Fraction  # for each unit
+    per_days: int
+    window: Window = Window()
+
+
 @dataclass(frozen=True)
 class Terms:
     """Money is in cents. The first band whose window holds a half-hour takes it."""
@@ -72,12 +94,15 @@ class Terms:
     bands: tuple
     supply: str = ""  # a day; or one for each 20,000 kWh a year; or a day, week, fortnight and quarter
     demands: tuple = ()
-    extras: tuple = ()  # (name, units, rate for each unit, the days that the rate is for)
+    extras: tuple = ()  # each an Extra, or its fields
     minimum: str = ""
     feed_in: int = 0
+    feed_in_bands: tuple = ()
+    discounts: tuple = ()  # (percent, the words that end the names of the lines that it is of)
     interruptible: Window | None = None
     allowance: Allowance | None = None
     local_clock: bool = False
+    local_relay: bool = False
     settings: dict = field(default_factory=dict)
 
     @property

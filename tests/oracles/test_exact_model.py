@@ -1,6 +1,7 @@
 """The integer core against the exact-fraction model, for every metered tariff."""
 
 import random
+import re
 from array import array
 from datetime import date, timedelta
 from fractions import Fraction
@@ -9,10 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.oracles import made_up
 from tests.oracles.exact_model import CHANNELS, Model, total
 from tests.oracles.schedules import PRIMARY, SECONDARY, terms_of
 from tests.support.sites import steady_site
-from tests.support.tariffs import metered_ids
+from tests.support.tariffs import located, metered_ids
 from wattle_sim import load_tariff, replay
 
 PERIODS = ("month", "quarter", "fortnight", "week", "whole")
@@ -22,6 +24,7 @@ EDGES = [
     for day in (
         *("2012-02-29", "2020-02-29", "2012-04-01", "2012-10-07", "2021-04-04", "2013-03-31"),
         *("2021-01-01", "2012-11-01", "2021-12-01", "2019-04-30", "2018-07-01", "2018-08-31"),
+        *("2023-11-15", "2024-03-15", "2024-09-20"),
     )
 ]
 # With controlled load added to import, the largest is the core's limit.
@@ -54,19 +57,29 @@ def made_up_site(terms, first_day, days, numbers):
     return site
 
 
-def compare(terms, secondary, span, period, seed):
+def compare(terms, secondary, span, period, seed, secondary_2=None):
     numbers = random.Random(f"{terms} {seed}")
     site = made_up_site(terms, *span, numbers)
     some_days = [site.first_day + timedelta(day) for day in range(site.days) if numbers.random() < 0.3]
     facts = {"emergency_days": some_days} if terms.allowance else {}
     if any(demand.hot_days_only for demand in terms.demands):
         facts["hot_days"] = some_days
-    tariff = load_tariff(terms.id, controlled=secondary and secondary.id, settings=terms.settings | facts)
-    expected_bills = Model(terms, site.first_day, site.channels, secondary, **facts).bills(period)
+    billing_day = 1
+    if terms.schedule == "made-up":
+        site.channels["controlled"] = array("i", [wh // 2 for wh in site.channels["controlled"]])
+        site.channels["controlled_2"] = site.channels["controlled"][::-1]
+    if period in ("month", "quarter") and numbers.random() < 0.4:
+        billing_day = numbers.choice([2, 17, 29, 31])
+    ids = [each and located(each.id) for each in (terms, secondary, secondary_2)]
+    tariff = load_tariff(ids[0], controlled=ids[1], controlled_2=ids[2], settings=terms.settings | facts)
+    model = Model(terms, site.first_day, site.channels, secondary, secondary_2=secondary_2, **facts)
+    bills = replay(site, tariff, period=period, billing_day=billing_day).bills
 
-    for bill, expected in zip(replay(site, tariff, period=period).bills, expected_bills, strict=True):
+    for bill, expected in zip(bills, model.bills(period, billing_day), strict=True):
         assert (bill.first_day, bill.last_day) == (expected.days[0], expected.days[-1])
-        active = {name: wh for name, wh in bill.registers.items() if wh and "reactive" not in name}
+        active = {
+            name: wh for name, wh in bill.registers.items() if wh and not re.search(r"reactive|\.", name)
+        }
         assert active == +expected.registers
         assert priced(bill.lines, 100) == priced(expected.lines, 1)
         assert bill.total_cents == total(expected.lines)
@@ -95,3 +108,14 @@ def test_the_core_agrees_with_the_model(terms, secondary, span, period, seed):
 @given(span=spans(100) | spans(450), period=st.sampled_from(PERIODS), seed=st.integers())
 def test_the_core_agrees_with_the_model_over_long_spans(terms, secondary, span, period, seed):
     compare(terms, secondary, span, period, seed)
+
+
+@pytest.mark.parametrize("examples", [8, pytest.param(60, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("case", made_up.CASES, ids=lambda case: "+".join(map(str, case)))
+def test_the_parts_of_todays_plans_agree_with_the_model(case, examples):
+    @settings(max_examples=examples)
+    @given(span=spans(5 * min(examples, 30)), period=st.sampled_from(PERIODS), seed=st.integers())
+    def check(span, period, seed):
+        compare(*case[:2], span, period, seed, case[2])
+
+    check()

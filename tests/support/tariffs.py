@@ -1,13 +1,15 @@
 """Tariffs and meters for tests."""
 
 from datetime import date
+from pathlib import Path
 
 from wattle.core.meter import Meter
 from wattle.core.tariff import Tariff
 from wattle_sim import load_tariff
 from wattle_sim.days import day_of
-from wattle_sim.tariffs.tables import listings
+from wattle_sim.tariffs.tables import find_listing, listings
 
+MADE_UP = Path(__file__).parents[1] / "tariffs" / "made-up.toml"
 # A made-up value for each setting that has no default.
 REQUIRED_SETTINGS = {
     "authorised_kva": "1500",
@@ -25,13 +27,19 @@ def day(text):
     return day_of(date.fromisoformat(text))
 
 
+def located(tariff_id):
+    """ "made-up/NAME" is a tariff of the tests' own table."""
+    return tariff_id.replace("made-up/", f"{MADE_UP}:")
+
+
 def any_tariff(tariff_id, **options):
     """Loads a tariff with made-up values for the settings that it requires."""
-    (listing,) = [each for each in listings(tariff_id.partition("/")[0]) if each.id == tariff_id]
+    listing = find_listing(located(tariff_id))
+    options |= {key: located(each) for key, each in options.items() if key.startswith("controlled") and each}
     settings = {
         name: REQUIRED_SETTINGS[name] for name, each in listing.settings().items() if each.default is None
     }
-    return load_tariff(tariff_id, **options | {"settings": settings | options.get("settings", {})})
+    return load_tariff(listing, **options | {"settings": settings | options.get("settings", {})})
 
 
 def metered_ids():

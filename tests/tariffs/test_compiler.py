@@ -5,29 +5,9 @@ import pytest
 from tests.support.sites import steady_site
 from wattle_sim import WattleError, load_tariff, replay
 
-HEAD = """format = 1
-[schedule]
-name = "Made up"
-timezone = "Australia/Sydney"
-gst = "included"
-[settings]
-pumps = { type = "integer", help = "How many pumps" }
-[tariffs.mine]
-name = "Mine"
-"""
 FLAT = 'usage = [{ rate = "10 c/kWh" }]\n'
 PEAK = '{ name = "peak", times = "16:00-21:00", rate = "30 c/kWh" }'
 REST = '{ name = "rest", rate = "10 c/kWh" }'
-
-
-@pytest.fixture
-def table(tmp_path):
-    def write(body, head=HEAD):
-        path = tmp_path / "mine.toml"
-        path.write_text(head + body, encoding="utf-8")
-        return path
-
-    return write
 
 
 @pytest.mark.parametrize(
@@ -86,7 +66,7 @@ def test_a_fault_is_refused_with_its_place(table, body, message):
 )
 def test_a_fault_in_the_head(table, old, new, message):
     with pytest.raises(WattleError, match=message):
-        load_tariff(table(FLAT, HEAD.replace(old, new)))
+        load_tariff(table(FLAT, old, new))
 
 
 def test_workdays_need_to_know_the_holidays(table):

@@ -11,6 +11,7 @@ import typer
 
 from wattle_sim.cli.pairs import pairs
 from wattle_sim.intervals import Site
+from wattle_sim.replaying.periods import check_period
 from wattle_sim.replaying.replay import prepare, replay
 from wattle_sim.replaying.runtimes import Runtime, runtime_named
 from wattle_sim.results import SiteResult
@@ -172,6 +173,10 @@ class Span:
     period: PeriodOption = Period.month
     first_day: Annotated[date | None, date_option("--from", "The first day to bill.", _PERIOD)] = None
     last_day: Annotated[date | None, date_option("--to", "The last day to bill.", _PERIOD)] = None
+    billing_day: BillingDayOption = 1
+
+    def __post_init__(self) -> None:
+        check_period(self.period.value, self.billing_day)
 
     def prepared(self, site: Site, tariff: Tariff, strict: bool = False) -> Site:
         return prepare(
@@ -180,7 +185,7 @@ class Span:
 
     def replay(self, **options: Any) -> "partial[SiteResult]":
         dates: dict[str, Any] = {"first_day": self.first_day, "last_day": self.last_day}
-        return partial(replay, period=self.period.value, **dates | options)
+        return partial(replay, period=self.period.value, billing_day=self.billing_day, **dates | options)
 
 
 def chosen_runtime(runtime: RuntimeName, port: str | None) -> Runtime:

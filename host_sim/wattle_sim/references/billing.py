@@ -28,6 +28,7 @@ def biller(reference: Reference, folder: Path) -> Biller:
     bill = partial(
         replay,
         period=reference.period.lower(),
+        billing_day=reference.billing_day,
         change=change,
         close_account=reference.close_account,
     )

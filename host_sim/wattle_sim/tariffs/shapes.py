@@ -42,6 +42,12 @@ class Merger:
                 if own is not value and isinstance(own, list) and isinstance(value, list):
                     if len(own) + len(value) > MAX_LIST_LENGTH:
                         raise TableError(f"its shapes give it over {MAX_LIST_LENGTH:,} entries", key)
+                    if key == "usage" and (name := _shared_name(own, value)):
+                        raise TableError(
+                            f"the band {name!r} is also in what it uses: rename one, "
+                            'or replace all of those with without = "usage"',
+                            key,
+                        )
                     merged[key] = own + value
                 elif isinstance(own, dict) and isinstance(value, dict):
                     merged[key] = value | own
@@ -61,6 +67,15 @@ class Merger:
                 f"it draws on shapes over {MAX_USES:,} times, counting those that they use", "use"
             )
         return self.merged(shape, prefix, (*chain, name.lower()))
+
+
+def _shared_name(*lists: list[object]) -> str:
+    """The name of a band that each list always has, if any."""
+    ours, theirs = (
+        {str(band.get("name", "anytime")) for band in bands if isinstance(band, dict) and "when" not in band}
+        for bands in lists
+    )
+    return min(ours & theirs, default="")
 
 
 def _label(charge: object) -> str:

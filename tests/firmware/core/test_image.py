@@ -19,6 +19,8 @@ SAMPLES = {
     "wa-2018/mypower-res-3": {"fees": ["card-amex"]},
     "vic-caravan-2016/ausnet": {},
     "wa-2017/overdue-interest": {},
+    "made-up/solar": {},
+    "made-up/seasons": {"controlled": "made-up/pool", "controlled_2": "made-up/hot-water"},
 }
 
 
@@ -44,18 +46,19 @@ def mutated(body, numbers):
 @pytest.mark.parametrize("tries", [400, pytest.param(20_000, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("tariff_id", SAMPLES)
 def test_a_mutated_image_with_a_good_crc_is_refused_or_bills(tariff_id, tries):
-    body = image(tariff_id, years=1, **SAMPLES[tariff_id])[5:-4]
+    good = image(tariff_id, years=1, **SAMPLES[tariff_id])
     numbers = random.Random(tariff_id)
     loaded = 0
     for _ in range(tries):
         try:
-            tariff = Tariff(seal(IMAGE_MAGIC, 1, mutated(body, numbers)))
+            tariff = Tariff(seal(IMAGE_MAGIC, good[4], mutated(good[5:-4], numbers)))
         except FormatError:
             continue
         loaded += 1
         core = Meter(tariff, "month", day("2021-01-10"))
         for today in ("2021-01-29", "2021-02-01"):
             core.add(day(today), 0, *[[5000] * 48] * 5)
+        core.add_untimed([7, 7, 0, 7, 7, 7])
         core = Meter.restore(tariff, core.snapshot())
         core.close(account=True)
         assert core.closed[0]["energy_wh"]["export"] == 48 * 5000

@@ -7,6 +7,7 @@ from math import isqrt
 import mpy_cross
 import pytest
 
+from tests.oracles import made_up
 from tests.support.sites import DEMO_YEAR, random_site
 from tests.support.tariffs import any_tariff, day, image, metered_ids
 from tests.support.wasm import run_31_bit
@@ -26,10 +27,10 @@ from wattle.core.tariff import Tariff
 def feed(meter, first_day, one, whole, zero, zeros):
     for day in range(first_day, first_day + DAYS):
         if day & 1:
-            meter.add(day, 0, whole, zeros, whole, whole, zeros)
+            meter.add(day, 0, whole, zeros, whole, whole, zeros, 0, zeros)
         else:
             for slot in range(48):
-                meter.add(day, slot, one, zero, one, one, zero)
+                meter.add(day, slot, one, zero, one, one, zero, 0, zero)
 
 def run(image, first_day, wh, controlled_wh):
     meter = Meter(Tariff(image), "quarter", first_day)
@@ -47,13 +48,16 @@ for case in CASES:
     run(*case)
 """
 LOCKED_DAYS = 70
-# Each starts on a quarter's first day, and crosses two month ends; the last two cross daylight saving.
+# Each starts on a quarter's first day, and crosses two month ends; the last four cross daylight saving.
 LOCKED = [
     ("qld-2021/12b", "2021-01-01", {"controlled": "qld-2021/33"}),
     ("qld-2021/14", "2021-01-01", {}),
     ("qld-2021/14a", "2021-01-01", {}),
     ("qld-2021/50a", "2021-01-01", {}),
     ("wa-2018/mypower-bus-3", "2021-01-01", {}),
+    ("made-up/seasons", "2021-01-01", {"controlled": "made-up/pool", "controlled_2": "made-up/hot-water"}),
+    ("made-up/solar", "2021-10-01", {}),
+    ("made-up/free-hours", "2021-10-01", {}),
     ("ue-2012/tod", "2021-10-01", {}),
     ("ue-2012/lvkvatouh", "2021-10-01", {"settings": {"hot_days": "2021-11-03"}}),
 ]
@@ -72,7 +76,7 @@ def test_adding_half_hours_allocates_nothing_in_31_bits(wh, controlled_wh):
         energy = bill["energy_wh"]
         # At 20 MWh these are 67 billion Wh, well past 2^31.
         assert energy["export"] == LOCKED_DAYS * 48 * wh
-        assert energy["import"] + energy["controlled"] == LOCKED_DAYS * 48 * (wh + controlled_wh)
+        assert energy["import"] + energy["controlled"] == LOCKED_DAYS * 48 * (wh + 2 * controlled_wh)
 
 
 def test_the_heap_lock_does_catch_a_big_integer():
@@ -113,6 +117,18 @@ def test_every_tariff_gives_the_same_bills_on_micropython(micropython):
             )
     expected = json.loads(json.dumps(list(on_cpython(steps))))
     assert len(expected) == 2 * len(listings())
+    assert on_micropython(steps) == expected
+
+
+def test_the_parts_of_todays_plans_give_the_same_bills_on_micropython(micropython):
+    site = random_site("2021-02-26", 42, most_wh=3000, channels=(*CHANNELS, "controlled_2"))
+    steps = []
+    for primary, first, second in made_up.CASES:
+        tariff = any_tariff(primary.id, controlled=first and first.id, controlled_2=second and second.id)
+        *run, end, close = replay_steps(site, tariff, "month", billing_day=31)
+        steps += [*run, ("set_concession", 75), ("add_untimed", [9000, 800, 700, 60, 50, 4000]), end, close]
+    expected = json.loads(json.dumps(list(on_cpython(steps))))
+    assert len(expected) == 3 * len(made_up.CASES)
     assert on_micropython(steps) == expected
 
 

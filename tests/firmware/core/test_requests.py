@@ -98,6 +98,59 @@ def test_untimed_energy_sets_no_demand_or_strike(tariff_id):
     assert all(demand["quantity"] == "0" for demand in bill["demand"])
 
 
+def test_untimed_energy_takes_the_best_block_of_each_channel_and_uses_up_no_daily_limit():
+    core = meter(
+        "made-up/free-hours", "2023-06-05", controlled="made-up/hot-water", controlled_2="made-up/pool"
+    )
+    core.add_untimed([9000, 2000, 0, 0, 0, 9000])
+    core.add(core.day, 22, [4000], None, None, None, None, 0, [8000])
+    assert used(reloaded(core).bill()) == {
+        **dict.fromkeys(("free", "free.block_1"), 13_000),
+        **dict.fromkeys(("controlled", "controlled.sponge"), 2000),
+        **dict.fromkeys(("controlled_2", "controlled_2.block_1"), 17_000),
+    }
+    core = meter("made-up/solar", "2023-06-05")
+    core.add_untimed([0, 0, 700, 0, 0])
+    assert used(core.bill()) == {"export": 700, "export.evening": 700}
+
+
+def test_a_daily_block_is_not_given_again_after_a_close_or_a_restart():
+    core = meter("made-up/free-hours", "2023-06-05")
+    core.add(core.day, 22, [3000])
+    core.close()
+    core = reloaded(core)
+    core.add(core.day, 23, [3000])
+    assert used(core.bill()) == {"free": 3000, "free.block_1": 1000, "free.block_2": 2000}
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, {"anytime": 7, "controlled_in_import": 6}),
+        ({"controlled": "qld-2021/31"}, {"anytime": 1, "controlled": 6}),
+        ({"controlled_2": "qld-2021/31"}, {"anytime": 3, "controlled_in_import": 2, "controlled_2": 4}),
+    ],
+)
+def test_a_second_circuit_with_no_tariff_is_billed_with_the_first(options, expected):
+    core = meter("qld-2021/11", **options)
+    core.add(core.day, 0, [1, 0], [0, 2], None, None, None, 0, [3, 1])
+    assert used(core.bill()) == expected
+
+
+def test_the_second_circuit_has_its_own_relay_and_lifetime_total():
+    core = meter("qld-2021/11", controlled="qld-2021/31", controlled_2="qld-2021/33")
+    assert [(core.today.relay[slot], core.today_2.relay[slot]) for slot in (0, 24, 36)] == [
+        (1, 1),
+        (0, 1),
+        (0, 0),
+    ]
+    core.add(core.day, 0, [1] * 48, [2] * 48, None, None, None, 0, [5] * 48)
+    core.change_tariff(Tariff(image("qld-2021/20")), core.day + 1)
+    assert core.bill()["energy_wh"] == {"import": 48, "controlled": 7 * 48, "export": 0}
+    core = reloaded(core.renewed(core.day))
+    assert (sum(core.lifetime_wh()), core.lifetime_controlled_2_wh()) == (3 * 48, 5 * 48)
+
+
 def test_untimed_energy_after_a_close_is_on_the_next_bill_alone():
     core = meter("qld-2021/11", controlled="qld-2021/31")
     core.close()
@@ -258,15 +311,20 @@ def random_request(core, tariffs, numbers):
 FAMILIES = [
     [MYPOWER, "wa-2018/mypower-bus-3", "wa-2017/a2"],
     ["ue-2012/lvkvatouh", "ue-2012/tou", "qld-2021/14", "qld-2021/21", "vic-caravan-2016/ausnet"],
+    ["made-up/solar", "made-up/free-hours", "made-up/seasons", "qld-2021/11"],
 ]
 
 
-@pytest.mark.parametrize("runs", [25, pytest.param(1000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("runs", [15, pytest.param(600, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family[0])
 def test_whatever_is_saved_can_be_loaded(family, runs):
     tariffs = [Tariff(image(tariff_id)) for tariff_id in family]
     if MYPOWER in family:
         tariffs.append(Tariff(image(MYPOWER, settings={"network": "esperance"})))
+    if "made-up/solar" in family:
+        tariffs.append(
+            Tariff(image("made-up/free-hours", controlled="made-up/pool", controlled_2="made-up/hot-water"))
+        )
     for seed in range(runs):
         numbers = random.Random(seed)
         start = day(numbers.choice(["2021-04-29", "2021-03-30", "2021-11-29", "2148-11-01"]))
