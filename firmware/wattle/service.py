@@ -8,9 +8,12 @@ from wattle.core.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from wattle.core.records import Bill
+    from collections.abc import Sequence
 
-SERVICES = ("prepay", "readout")
+    from wattle.core.records import Bill
+    from wattle.source import Source
+
+SERVICES = ("sources", "prepay", "tamper", "readout")
 
 # What `host.history` says of the state that this boot found.
 NEW = const(0)
@@ -21,9 +24,14 @@ LOST = const(3)  # nothing usable, on a meter that has been in service
 
 class Service:
     supply_on = True  # the supply relay is closed unless a running service sets this false
+    controlled_on = True  # likewise, controlled load follows its window
+    sources: "Sequence[Source]" = ()
 
     def poll(self) -> None:
         """Called in every pass of the loop. It must not block."""
+
+    def waiting(self) -> None:
+        """The loop is in the middle of long work. Change nothing that is saved."""
 
     def half_hour(self) -> None:
         """The meter has started, or moved to another half-hour. A save follows."""
@@ -31,9 +39,25 @@ class Service:
     def bill_closed(self, bill: "Bill") -> None:
         """The close is committed after this, in the same record as the next snapshot."""
 
+    def doubt(self) -> None:
+        """Data was lost or damaged, or the clock stepped by over a day. A save follows."""
+
+    def clock_stepped(self) -> None:
+        """A step that may be wrong is about to take effect: remember what time and bills would change."""
+
+    def clock_restored(self) -> None:
+        """Go back to what `clock_stepped` remembered, but keep what people did. The days then come again."""
+
+    def occupancy_begun(self) -> None:
+        """Nothing from before now may be charged to the new occupant."""
+
     def snapshot(self) -> bytes:
         """What to hand back to `start` at the next boot."""
         return b""
+
+    def key(self, name: str) -> bytes | None:
+        """A key that has replaced the one of this name in the bundle."""
+        return None
 
     def pages(self) -> list[tuple[str, str]]:
         """Pairs of lines for the display to scroll through."""

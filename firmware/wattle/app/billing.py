@@ -1,6 +1,7 @@
 """Keeping the bill up with the clock: half-hours end, days begin, tariffs change and bills close."""
 
 from wattle.core.calendar import SLOTS
+from wattle.core.meter import Meter
 from wattle.storage.profile import CLOCK_INVALID, PARTIAL, ProfileDay
 
 TYPE_CHECKING = False
@@ -17,35 +18,77 @@ class Billing:
         """`broken` is a break in time, and its `flags` go to the half-hours on both sides of it."""
         state = self._state
         clock, metering = state.clock, state.metering
+        metering.timed = clock.known
         metering.flags |= flags
-        now = clock.half_hour()
+        if clock.valid and not state.account.started:
+            self.start(clock.half_hour())
+            broken = True
         # A small step back keeps the half-hour open, so that a routine correction costs no demand reading.
-        moved = not metering.half_hour - 1 <= now <= metering.half_hour
-        if moved:
-            state.services.halfway = True
-            self._advance(metering.half_hour // SLOTS)
-            metering.end_half_hour()
-            metering.half_hour = now
-            metering.flags = flags if clock.second % 1800 else flags & ~PARTIAL
+        if not metering.half_hour - 1 <= clock.half_hour() <= metering.half_hour:
+            self.turn_half_hour(flags)
+            broken = True
         if not clock.valid:
             metering.flags |= CLOCK_INVALID
         if clock.valid != self._clock_was_valid:
             self._clock_was_valid = clock.valid
             state.log("clock_valid" if clock.valid else "clock_invalid")
-        if moved or broken:
-            self._advance(metering.half_hour // SLOTS)
-            state.services.halfway = False
+        if broken:
+            self.advance(metering.half_hour // SLOTS)
             self._check_calendar()
+            state.pause()
             state.services.tell("half_hour")
             state.store.unsaved = True
 
-    def _advance(self, day: int) -> None:
+    def start(self, half_hour: int) -> None:
+        """Begin a bill with nothing on it. A day that an earlier bill has charged is not charged again."""
+        state = self._state
+        metering, account = state.metering, state.account
+        day = max(half_hour // SLOTS, account.billed_day)
+        before = metering.meter
+        if account.vacant or any(before.lifetime_wh()):
+            meter = before.renewed(day)
+        else:  # the first occupant, whose contract is the one in the image
+            meter = Meter(before.tariff, before.period_kind, day, before.billing_day)
+        metering.meter = meter
+        if meter.period.first_day == account.billed_day:
+            meter.close()
+            meter.closed.clear()
+        if not account.vacant:
+            meter.set_concession(before.period.concession_cents())
+        if metering.profile.day != day:
+            metering.profile = ProfileDay(day)
+        metering.half_hour = half_hour
+        account.started = True
+
+    def turn_half_hour(self, flags: int = 0) -> None:
+        """End the open half-hour, and open the one that the clock is in."""
+        state = self._state
+        clock, metering = state.clock, state.metering
+        if state.detour and state.detour.is_over(metering.half_hour // SLOTS):
+            self.end_detour()
+        if state.account.started:
+            self.advance(metering.half_hour // SLOTS)
+            halfway, state.services.halfway = state.services.halfway, True
+            held_wh = metering.end_half_hour()
+            if state.detour:
+                state.detour.add_half_hour(metering.half_hour, metering.flags, held_wh)
+            state.services.halfway = halfway
+        metering.half_hour = clock.half_hour()
+        metering.flags = flags if clock.second % 1800 else flags & ~PARTIAL
+
+    def end_detour(self) -> None:
+        if self._state.detour:
+            self._state.detour.end()
+            self._state.detour = None
+
+    def advance(self, day: int) -> None:
         """A day at a time, committing each close, so that a long outage needs little memory."""
         state = self._state
         metering = state.metering
         meter = metering.meter
-        while meter.day < day:
-            state.feed()
+        while meter.day < day and state.account.started:
+            state.pause()
+            state.services.halfway = True
             tomorrow = meter.day + 1
             if metering.profile.count:
                 state.store.add_profile(metering.profile)
@@ -58,18 +101,32 @@ class Billing:
                 meter.advance(tomorrow)
             if tariff or meter.closed:
                 self.commit_changes()
+            state.services.halfway = False
+
+    def take_closed(self) -> None:
+        """Hand the core's closed bills to the log and the services. A vacant meter's are for no one."""
+        state = self._state
+        closed = state.metering.meter.closed
+        while closed:
+            bill = closed.pop(0)
+            if not state.account.vacant:
+                state.store.add_bill(bill)
+                state.log("bill_closed", bill["total_cents"])
+                state.account.billed_day = bill["last_day"]
+                for service in state.services.running.values():
+                    service.bill_closed(bill)
 
     def commit_changes(self) -> None:
         state = self._state
-        meter = state.metering.meter
-        while meter.closed:
-            bill = meter.closed.pop(0)
-            state.store.add_bill(bill)
-            state.log("bill_closed", bill["total_cents"])
-            for service in state.services.running.values():
-                service.bill_closed(bill)
+        self.take_closed()
+        state.services.halfway = False
+        state.pause()
         if state.save():
-            state.images.tidy(meter.tariff.crc)
+            self.tidy_images()
+
+    def tidy_images(self) -> None:
+        if not self._state.detour:  # which may yet go back to an earlier image
+            self._state.images.tidy(self._state.metering.meter.tariff.crc)
 
     def _check_calendar(self) -> None:
         meter = self._state.metering.meter

@@ -1,29 +1,24 @@
 """Starting up: finding the state, judging the clock, and accounting for the time without power."""
 
 import gc
-import json
 import sys
 from binascii import crc32, unhexlify
 
 from wattle.app.clock import Clock
 from wattle.app.host import Host
 from wattle.app.loop import App
-from wattle.app.metering import Metering
 from wattle.app.state import State
 from wattle.app.unloading import Unloader, forget
 from wattle.board.hardware import Hardware
-from wattle.core.codec import FormatError, Reader
+from wattle.core.codec import FormatError
 from wattle.core.compat import const
-from wattle.core.meter import Meter
-from wattle.core.tariff import Tariff
 from wattle.service import FELL_BACK, INTACT, LOST, NEW, SERVICES
-from wattle.storage.folder import BUNDLED, CLOCK_WAS_SET, COMMISSION
+from wattle.storage.folder import CLOCK_WAS_SET, COMMISSION
 from wattle.storage.profile import CHANNELS, CLOCK_SET, PARTIAL, POWER_CUT, RECOVERED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from wattle.app.halted import Halted
     from wattle.storage.folder import Folder
 
 _CONFIG_VERSION = const(1)
@@ -32,135 +27,183 @@ _GARBAGE_BYTES = const(16_384)
 
 
 class Boot:
-    """Loads the meter, as `app`. FormatError means that this firmware must not run on what is stored."""
+    """Loads the meter, as `app`. If something that billing needs cannot be loaded, that is a halted one."""
+
+    app: "App | Halted"
 
     def __init__(self, bundle: "Folder", data: "Folder") -> None:
         if sys.implementation.name == "micropython":
             gc.threshold(_GARBAGE_BYTES)
-        self._bundle = bundle
-        self._config: dict[str, Any] = json.loads(bundle.read("config.json"))
-        config = self._config
+        forget(__name__)
+        self._unloader = Unloader()
+        self._bundle, self._data = bundle, data
+        self._loading = "Settings"
+        try:
+            self.app = self._load()
+        except Exception as error:
+            self._halt(error)
+
+    def start(self) -> "App | Halted":
+        """Start the services, bring the meter up to the present, and save it."""
+        if isinstance(self.app, App):
+            try:
+                self._start(self.app)
+            except Exception as error:
+                self._halt(error)
+        return self.app
+
+    def _halt(self, error: Exception) -> None:
+        from wattle.app.halted import Halted
+        from wattle.app.restoring import NoTariff
+
+        if isinstance(error, FormatError):
+            part = "Tariff" if isinstance(error, NoTariff) else self._loading
+            words = (
+                part + " damaged" if "is format" not in str(error) else "Firmware too old",
+                "Needs flashing",
+            )
+        else:
+            words = "Cannot read data" if isinstance(error, OSError) else "Cannot start", "Trying again"
+        self.app = Halted(self._bundle, self._data, words[0], words[1], error)
+
+    def _load(self) -> App:
+        from wattle.app.settings import CONFIG, KEYS, Settings
+
+        bundle, data = self._bundle, self._data
+        self._config_file = Settings(bundle, data, CONFIG)
+        self._config = config = self._config_file.values
+        if not config:
+            raise FormatError("config.json is missing")
         if config["version"] != _CONFIG_VERSION:
             raise FormatError("config.json is format %s, not %d" % (config["version"], _CONFIG_VERSION))
         hardware = Hardware(config)
+        self._loading = "Keys"
+        self._keys_file = Settings(bundle, data, KEYS)
+        self._keys = {name: unhexlify(text) for name, text in self._keys_file.values.items()}
+        self._loading = "State"
         clock = Clock(hardware.clock, config["first_day"], config["longest_outage_days"])
-        self._state = State(clock, bundle, data, hardware.feed_watchdog)
-        channels = tuple(name for name in CHANNELS if name in config["pins"])
-        self.app = app = App(hardware, self._state, config["serial"], channels)
-        self._clock_was_set = bool(bundle.read(CLOCK_WAS_SET))
+        checksum: int = crc32(config["serial"].encode())
+        clock.mark = (checksum & 0xFFFF | 1).to_bytes(2, "little")
+        state = State(clock, bundle, data, hardware.feed_watchdog)
+        history = self._load_state(state)
+        state.metering.meter.period_kind = config["period"]
+        state.metering.meter.billing_day = config.get("billing_day", 1)
+        state.metering.timed = clock.known
+        channels = tuple(
+            name for name in CHANNELS if name in config["pins"] or name in config.get("sources", ())
+        )
+        app = App(hardware, state, config["serial"], channels, config.get("currency", {}).get("symbol", "$"))
+        app.history, app.unloader = history, self._unloader
+        return app
+
+    def _load_state(self, state: State) -> int:
+        from wattle.app import restoring
+
+        bundle, clock, period = self._bundle, state.clock, self._config["period"]
+        self._clock_was_set = just_flashed = bool(bundle.load(CLOCK_WAS_SET, bool))
         self._outage_seconds = 0
-        checksum: int = crc32(app.serial.encode())
-        app.clock.mark = (checksum & 0xFFFF | 1).to_bytes(2, "little")
-        try:
-            self._load()
-            self._start_services()
-        except FormatError:
-            app.panel.show("Meter halted", "Needs flashing")
-            raise
-
-    def _load(self) -> None:
-        app = self.app
-        reader = self._state.store.load()
-        damaged = self._state.store.journal.damaged
+        reader = state.store.load()
+        damaged = state.store.journal.damaged
         if reader:
-            app.history = FELL_BACK if damaged else INTACT
-            self._restore(reader)
-        else:
-            unused = self._bundle.read(COMMISSION) and not app.clock.chip.has_mark(app.clock.mark)
-            app.history = NEW if unused and not damaged else LOST
-            self._commission()
-        self._state.metering.meter.period_kind = self._config["period"]
-
-    def _new_metering(self, image: bytes) -> Metering:
-        clock = self.app.clock
-        return Metering(Meter(Tariff(image), self._config["period"], clock.day), clock.half_hour())
-
-    def _commission(self) -> None:
-        clock = self.app.clock
-        image = self._state.images.newly_flashed() or b""
-        timetable = Tariff(image).timetable
-        if clock.chip.read() and (self._clock_was_set or timetable.covers(clock.chip.day)):
+            tariff_lost = restoring.restore(state, reader, bundle, period, just_flashed)
+            self._outage_seconds = clock.resume(just_flashed)
+            if tariff_lost:
+                state.log("tariff_lost")
+                state.account.started, state.detour = False, None
+            return FELL_BACK if damaged or tariff_lost else INTACT
+        restoring.begin_afresh(state, bundle, period)
+        timetable = state.metering.meter.tariff.timetable
+        if clock.chip.read_twice() and (just_flashed or timetable.covers(clock.chip.day)):
             clock.day, clock.second = clock.chip.day, clock.chip.second
         clock.resume(True)
-        self._state.metering = self._new_metering(image)
-        self._state.images.mend(image)
+        state.account.started, state.account.billed_day = False, restoring.last_billed_day(state)
+        unused = bundle.load(COMMISSION, bool) and not clock.chip.has_mark(clock.mark)
+        return NEW if unused and not damaged else LOST
 
-    def _restore(self, reader: Reader) -> None:
-        """The reverse of State.save."""
-        app = self.app
-        app.clock.load(reader)
-        self._state.loads.load(reader)
-        self._state.images.load(reader)
-        reader.flag()  # whether supply was on, which each service knows for itself
-        tariff, snapshot = self._state.images.open(reader.big_number()), reader.blob()
-        if tariff:
-            self._state.metering = Metering(Meter.restore(tariff, snapshot), 0)
-        else:
-            app.history = FELL_BACK
-            self._state.log("tariff_lost")
-            self._state.metering = self._new_metering(self._bundle.read(BUNDLED))
-        self._state.metering.load(reader)
-        for _ in reader.count(16):
-            name = reader.text()
-            self._state.services.snapshots[name] = reader.blob()
-        reader.end()
-        self._outage_seconds = app.clock.resume(self._clock_was_set)
+    def _start(self, app: App) -> None:
+        state, clock = app.state, app.clock
+        flags = self._log_start(app)
+        if clock.valid and not state.account.started:
+            app.billing.start(clock.half_hour())
+        self._start_services(app)
+        state.pause = app.keep_alive
+        mended = self._config_file.keep(state.log) | self._keys_file.keep(state.log)
+        if mended or app.history in (FELL_BACK, LOST):
+            state.services.tell("doubt")
+        app.drive_supply()
 
-    def _host(self) -> Host:
-        app, state, host = self.app, self._state, Host()
-        keys = json.loads(self._bundle.read("keys.json") or b"{}")
-        host.serial, host.history, host.clock = app.serial, app.history, app.clock
-        host.readings, host.orders = app.readings, app.orders
-        host.key = {name: unhexlify(text) for name, text in keys.items()}.get
-        host.service = app.services.get
-        host.log, host.commit, host.save = state.log, state.commit, state.save
-        host.show, host.keep_alive = app.panel.show, app.keep_alive
-        return host
+        from wattle.app.steps import follow_step, take_step
 
-    def _start_services(self) -> None:
-        app, config, host = self.app, self._config, self._host()
+        take_step(state, app.billing, self._outage_seconds, flags, True)
+        follow_step(state, app.billing)
+        self._stage_flashed_image(app)
+        if state.save():
+            self._bundle.remove(COMMISSION)
+            self._bundle.remove(CLOCK_WAS_SET)
+            app.billing.tidy_images()
+            clock.chip.write_mark(clock.mark)
+
+    def _log_start(self, app: App) -> int:
+        """Returns the flags of the half-hours on both sides of the outage."""
+        log, clock = app.state.log, app.clock
+        if app.history == NEW:
+            log("commissioned")
+            return PARTIAL if clock.second % 1800 else 0
+        log("power_up", self._outage_seconds)
+        flags = POWER_CUT | (PARTIAL if self._outage_seconds > 0 or not clock.valid else 0)
+        if app.history != INTACT:
+            log("state_lost" if app.history == LOST else "state_fell_back")
+            app.panel.notices.append(("Some data lost", "Call the utility"))
+            flags |= RECOVERED | PARTIAL
+        if self._clock_was_set:
+            log("clock_set")
+            flags |= CLOCK_SET
+        return flags
+
+    def _start_services(self, app: App) -> None:
+        """One that fails is left out. What it saved is kept for a later boot."""
+        config, services, host = self._config, app.state.services, self._host(app)
+        faults = app.hardware.faults
+        if "sources" not in config:  # pulses now count what its units would later report again
+            services.snapshots.pop("sources", None)
         for name in SERVICES:
             if name in config:
                 app.feed()
-                module = __import__("wattle." + name + ".service", None, None, ("start",))
-                app.services[name] = module.start(
-                    host, config[name], config["pins"], self._state.services.snapshots.get(name)
-                )
+                try:
+                    module = self._unloader.load_to_stay("wattle." + name + ".service")
+                    service = module.start(host, config[name], config["pins"], services.snapshots.get(name))
+                except Exception as error:
+                    faults.append((name, error))
+                    continue
+                services.running[name] = service
+                app.sources.extend(service.sources)
+        for name, fault in faults:
+            services.report(name, fault)
+            app.panel.notices.append(("Meter fault", name))
 
-    def start(self) -> App:
-        """Bring the meter up to the present, and save it."""
-        app, clock = self.app, self.app.clock
-        if app.history == NEW:
-            self._state.log("commissioned")
-            flags = PARTIAL if clock.second % 1800 else 0
-        else:
-            self._state.log("power_up", self._outage_seconds)
-            flags = POWER_CUT | (PARTIAL if self._outage_seconds > 0 or not clock.valid else 0)
-            if app.history != INTACT:
-                self._state.log("state_lost" if app.history == LOST else "state_fell_back")
-                flags |= RECOVERED | PARTIAL
-            if self._clock_was_set:
-                self._state.log("clock_set")
-                flags |= CLOCK_SET
-        app.billing.follow_clock(flags, True)
-        self._stage_flashed_image()
-        if self._state.save():
-            self._bundle.remove(COMMISSION)
-            self._bundle.remove(CLOCK_WAS_SET)
-            self._state.images.tidy(self._state.metering.meter.tariff.crc)
-            clock.chip.write_mark(clock.mark)
-        forget(__name__)
-        app.unloader = Unloader()
-        return app
+    def _host(self, app: App) -> Host:
+        state, host = app.state, Host(self._keys, app.services)
+        host.serial, host.history, host.clock = app.serial, app.history, app.clock
+        host.readings, host.orders = app.readings, app.orders
+        host.log, host.commit, host.save = state.log, state.commit, state.save
+        host.show, host.money, host.keep_alive = app.panel.show, app.panel.money, app.keep_alive
+        host.currency_code = self._config.get("currency", {}).get("code", "AUD")
+        return host
 
-    def _stage_flashed_image(self) -> None:
+    def _stage_flashed_image(self, app: App) -> None:
         """The registers belong to the image in force, so a new one goes through a change of tariff."""
-        app = self.app
-        image = self._state.images.newly_flashed()
-        if image is not None:
+        from wattle.app.restoring import bundled_image
+
+        images = app.state.images
+        try:
+            image = bundled_image(self._bundle)
+        except (FormatError, OSError):
+            app.state.log("bundle_damaged")
+            return
+        crc = int.from_bytes(image[-4:], "little")
+        if crc != images.bundled_crc and images.mend(crc, image):
+            images.bundled_crc = crc
             try:
-                app.orders.stage_tariff(
-                    image, max(self._config["first_day"], self._state.metering.meter.day + 1)
-                )
+                app.orders.stage_tariff(image, max(self._config["first_day"], app.readings.meter.day + 1))
             except ValueError:
                 pass  # logged, and the old image goes on

@@ -1,4 +1,4 @@
-"""The time, and whether to believe it. docs/board.md says what each kind of clock trouble leads to."""
+"""The time, and whether to believe it. docs/clock.md says what each kind of clock trouble leads to."""
 
 from wattle.board.ds3231 import FIRST_DAY, LAST_DAY
 from wattle.board.ticks import ticks_diff, ticks_ms
@@ -9,39 +9,47 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wattle.board.ds3231 import Ds3231
 
-_DAY_SECONDS = const(86400)
+DAY_SECONDS = const(86400)
+
 _TOLERANCE_SECONDS = const(10)
 
 
 class Clock:
-    """Follows the chip while it agrees with the processor's own count, and runs on from that count if not."""
+    """Follows the chip while it agrees with the processor's own count, and runs on from that count if not.
+
+    `valid` is false while it does not follow the chip. The time is still `known` until the next boot.
+    """
 
     def __init__(self, chip: "Ds3231", day: int, longest_outage_days: int) -> None:
         self.chip = chip
         self.day = day
         self.second = 0
-        self.valid = False
+        self.valid = self.known = False
         self.mark = b""  # left in the chip, to show that this meter has been in service
         self._longest_outage_days = longest_outage_days
         self._distrusted = False  # the chip has been caught out, so a reboot does not make it right
         self._ticks = ticks_ms()
         self._unmatched_ms = 0  # counted, but not yet seen on the chip
 
+    def now(self) -> tuple[int, int]:
+        return self.day, self.second
+
     def half_hour(self) -> int:
         return self.day * 48 + self.second // 1800
 
     def _chip_ahead(self) -> int:
-        return (self.chip.day - self.day) * _DAY_SECONDS + self.chip.second - self.second
+        return (self.chip.day - self.day) * DAY_SECONDS + self.chip.second - self.second
 
     def _follow_chip(self) -> None:
         self.day, self.second = self.chip.day, self.chip.second
         self._unmatched_ms = 0
-        self.valid, self._distrusted = True, False
+        self.valid = self.known = True
+        self._distrusted = False
 
     def resume(self, just_set: bool) -> int:
-        """Take up the chip's time at boot, if it is plausible. Returns the seconds since the saved time."""
+        """Take up the chip's time after an outage, if it is plausible. Returns the seconds that it moved."""
         self._ticks = ticks_ms()
-        if not self.chip.read():
+        if not self.chip.read_twice():
             return 0
         ahead = self._chip_ahead()
         doubtful = self._distrusted or ahead < -_TOLERANCE_SECONDS
@@ -51,25 +59,34 @@ class Clock:
         self._follow_chip()
         return ahead
 
-    def poll(self) -> None:
+    def poll(self) -> int:
+        """Returns the seconds that it moved, if the chip has only now told how long the last outage was."""
         now = ticks_ms()
         self._unmatched_ms += ticks_diff(now, self._ticks)
         self._ticks = now
         counted = self._unmatched_ms // 1000
         answered = self.chip.read()
-        if answered and abs(self._chip_ahead() - counted) <= _TOLERANCE_SECONDS:
+        if self.valid and not (answered and self._agrees(counted)):
+            answered = self.chip.read_twice()
+        if answered and self._agrees(counted):
             if self._chip_ahead() or not self.valid:
                 self._follow_chip()
         elif counted > _TOLERANCE_SECONDS or not self.valid:  # a few bad reads are waited out
             self.valid = False
-            self._distrusted |= answered
             self._unmatched_ms %= 1000
-            self.day += (self.second + counted) // _DAY_SECONDS
-            self.second = (self.second + counted) % _DAY_SECONDS
+            self.day += (self.second + counted) // DAY_SECONDS
+            self.second = (self.second + counted) % DAY_SECONDS
+            if answered and not (self.known or self._distrusted):
+                return self.resume(False)
+            self._distrusted |= answered
+        return 0
+
+    def _agrees(self, counted_seconds: int) -> bool:
+        return abs(self._chip_ahead() - counted_seconds) <= _TOLERANCE_SECONDS
 
     def set(self, day: int, second: int, latest_day: int) -> int:
         """Returns how many seconds it moved. `latest_day` is the furthest that the meter has got."""
-        if not (FIRST_DAY <= day <= LAST_DAY and 0 <= second < _DAY_SECONDS):
+        if not (FIRST_DAY <= day <= LAST_DAY and 0 <= second < DAY_SECONDS):
             raise ValueError("the clock runs from 2000 to 2099")
         if day > latest_day + self._longest_outage_days:
             raise ValueError("the clock goes forward at most %d days at once" % self._longest_outage_days)

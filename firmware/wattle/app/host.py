@@ -18,10 +18,24 @@ class Host:
     clock: "Clock"
     readings: "Readings"
     orders: "Orders"
-    key: "Callable[[str], bytes | None]"
-    service: "Callable[[str], Service | None]"  # another one, by name, if it is running
+    currency_code: str
+    money: "Callable[[int], str]"  # cents, as the display shows them
     log: "Callable[..., None]"  # an event's name and value
     commit: "Callable[..., bool]"  # log an event and save; if the save fails, the event never happened
     save: "Callable[[], bool]"
     show: "Callable[..., None]"  # two lines for the display, and for how many seconds
-    keep_alive: "Callable[[], None]"  # call it every 100 ms of any long work
+    keep_alive: "Callable[[], object]"  # call it every 100 ms of any long work; it may save
+
+    def __init__(self, keys: dict[str, bytes], services: "dict[str, Service]") -> None:
+        self._keys = keys
+        self._services = services
+
+    def service(self, name: str) -> "Service | None":
+        """Another one, if it is running."""
+        return self._services.get(name)
+
+    def key(self, name: str) -> bytes | None:
+        for service in self._services.values():
+            if key := service.key(name):
+                return key
+        return self._keys.get(name)

@@ -1,101 +1,130 @@
-"""From pulses to half-hours: the open half-hour, and how it enters the bill and the profile."""
+"""From energy to half-hours: the open half-hour, and how it enters the bill and the profile."""
 
 from wattle.core.calendar import SLOTS
 from wattle.core.codec import Reader, Writer
+from wattle.core.compat import const
 from wattle.core.meter import Meter
-from wattle.core.registers import (
-    CONTROLLED,
-    CONTROLLED_IN_IMPORT,
-    EXPORT,
-    FIRST_BAND,
-    MAX_HALF_HOUR_WH,
-    REACTIVE_EXPORT,
-    REACTIVE_IMPORT,
-)
-from wattle.storage.profile import PARTIAL, REPEATED, ProfileDay
+from wattle.core.registers import CONTROLLED_2_CHANNEL, CONTROLLED_CHANNEL, IMPORT_CHANNEL, MAX_HALF_HOUR_WH
+from wattle.storage.profile import CHANNELS, CLOCK_INVALID, PARTIAL, REPEATED, ProfileDay
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from wattle.board.pulses import PulseInput
+_FORMAT_1_CHANNELS = const(5)
+
+
+def no_energy() -> list[int]:
+    return [0] * len(CHANNELS)
+
+
+def within_limit(offered_wh: list[int]) -> list[int]:
+    """What the core takes at once. It may add the controlled circuits to import."""
+    wh = [min(each, MAX_HALF_HOUR_WH) for each in offered_wh]
+    wh[CONTROLLED_CHANNEL] = min(wh[CONTROLLED_CHANNEL], MAX_HALF_HOUR_WH - wh[IMPORT_CHANNEL])
+    wh[CONTROLLED_2_CHANNEL] = min(
+        wh[CONTROLLED_2_CHANNEL], MAX_HALF_HOUR_WH - wh[IMPORT_CHANNEL] - wh[CONTROLLED_CHANNEL]
+    )
+    return wh
+
+
+def _add(meter: Meter, half_hour: int, flags: int, wh: list[int], untimed_wh: list[int]) -> None:
+    if half_hour >= meter.next_half_hour:
+        day, slot = half_hour // SLOTS, half_hour % SLOTS
+        meter.add(day, slot, wh[:1], wh[1:2], wh[2:3], wh[3:4], wh[4:5], flags & PARTIAL, wh[5:])
+    elif any(wh):
+        meter.add_untimed(wh)
+    if any(untimed_wh):
+        meter.add_untimed(untimed_wh)
 
 
 class Metering:
-    """Lists of five are by channel, in the order of the profile's CHANNELS."""
+    """Lists are by channel, in the order of CHANNELS.
+
+    Energy with no half-hour of its own is untimed: it gets the cheapest band, and sets no demand or strike.
+    """
 
     def __init__(self, meter: Meter, half_hour: int) -> None:
         self.meter = meter
         self.half_hour = half_hour
         self.flags = 0
-        self.open_wh = [0] * 5
+        self.timed = True  # whether the time is known
+        self.open_wh = no_energy()
+        self.untimed_wh = no_energy()
+        self.used_wh = 0  # by the household, since boot
         self.profile = ProfileDay(meter.day)
-        self._remainders = [0] * 5  # less than 1 Wh, in Wh times the meter constant
-        self._repeated_wh = [0] * 5  # billed already, and waiting for a row of the profile
+        self.unlisted_wh = no_energy()  # billed already, and waiting for a row of the profile
+        self._remainders = no_energy()  # less than 1 Wh, in Wh times the meter constant
 
-    def collect(self, inputs: "list[tuple[int, PulseInput, int]]") -> bool:
-        """Whether there were pulses. No fraction of a Wh is rounded away: it waits for the next pulse."""
-        any_pulses = False
-        for channel, source, pulses_per_kwh in inputs:
-            pulses = source.take()
-            if pulses:
-                any_pulses = True
-                # The limit only matters when the constant has just been changed.
-                scaled = pulses * 1000 + min(self._remainders[channel], pulses_per_kwh - 1)
-                self.open_wh[channel] += scaled // pulses_per_kwh
-                self._remainders[channel] = scaled % pulses_per_kwh
-        return any_pulses
+    def add(self, channel: int, wh: int) -> None:
+        """Energy that was used just now."""
+        (self.open_wh if self.timed else self.untimed_wh)[channel] += wh
+        if channel in (IMPORT_CHANNEL, CONTROLLED_CHANNEL, CONTROLLED_2_CHANNEL):
+            self.used_wh += wh
+
+    def add_untimed(self, channel: int, wh: int) -> None:
+        self.untimed_wh[channel] += wh
+
+    def add_pulses(self, channel: int, pulses: int, pulses_per_kwh: int) -> None:
+        """No fraction of a Wh is rounded away: it waits for the next pulse."""
+        # The limit only matters when the constant has just been changed.
+        scaled = pulses * 1000 + min(self._remainders[channel], pulses_per_kwh - 1)
+        self._remainders[channel] = scaled % pulses_per_kwh
+        self.add(channel, scaled // pulses_per_kwh)
 
     def is_repeat(self) -> bool:
         """Whether the clock is going over a half-hour that the meter has already counted."""
         return self.half_hour < self.meter.next_half_hour
 
-    def end_half_hour(self) -> None:
-        if self.flags & PARTIAL and not any(self.open_wh):
+    def open_import_wh(self) -> int:
+        """What the open half-hour would add to the bands."""
+        wh, tariff = self.open_wh, self.meter.tariff
+        if tariff.bills_controlled:
+            return wh[IMPORT_CHANNEL]
+        return (
+            wh[IMPORT_CHANNEL]
+            + wh[CONTROLLED_CHANNEL]
+            + (0 if tariff.bills_controlled_2 else wh[CONTROLLED_2_CHANNEL])
+        )
+
+    def end_half_hour(self) -> list[int]:
+        """Returns what it held, timed and then untimed. What passes the core's limit waits for the next."""
+        wh, untimed_wh = within_limit(self.open_wh), within_limit(self.untimed_wh)
+        self.enter(self.half_hour, self.flags, wh, untimed_wh)
+        for channel in range(len(CHANNELS)):
+            self.open_wh[channel] -= wh[channel]
+            self.untimed_wh[channel] -= untimed_wh[channel]
+        return wh + untimed_wh
+
+    def enter(self, half_hour: int, flags: int, wh: list[int], untimed_wh: list[int]) -> None:
+        """Put a half-hour of the meter's present day, or an earlier one, in the bill and the profile."""
+        if flags & PARTIAL and not (any(wh) or any(untimed_wh)):
             return  # nothing was measured, so it is missing rather than zero
-        repeat = self.is_repeat()
-        taken = self._add_to(self.meter)
-        for channel, wh in enumerate(taken):
-            self.open_wh[channel] -= wh
-            self._repeated_wh[channel] += wh
+        repeat = half_hour < self.meter.next_half_hour
+        _add(self.meter, half_hour, flags, wh, untimed_wh)
+        if any(self.unlisted_wh) or (any(untimed_wh) and not flags & CLOCK_INVALID):
+            flags |= REPEATED
+        self.unlisted_wh = [sum(each) for each in zip(self.unlisted_wh, wh, untimed_wh)]
         if not repeat:
-            flags = self.flags | (REPEATED if self._repeated_wh != taken else 0)
-            self.profile.add(self.half_hour % SLOTS, flags, self._repeated_wh)
-            self._repeated_wh = [0] * 5
+            self.profile.add(half_hour % SLOTS, flags, self.unlisted_wh)
+            self.unlisted_wh = no_energy()
 
     def preview(self) -> Meter:
         """The meter as it would be if the half-hour ended now."""
-        if not any(self.open_wh):
+        if not (any(self.open_wh) or any(self.untimed_wh)):
             return self.meter
         meter = Meter.restore(self.meter.tariff, self.meter.snapshot())
-        self._add_to(meter)
+        half_hour = self.half_hour if any(self.open_wh) else -1
+        _add(meter, half_hour, self.flags, within_limit(self.open_wh), within_limit(self.untimed_wh))
         return meter
 
-    def _add_to(self, meter: Meter) -> list[int]:
-        """Returns what was added. Anything beyond the core's limit is left for the next half-hour."""
-        wh = [min(each, MAX_HALF_HOUR_WH) for each in self.open_wh]
-        if not meter.tariff.bills_controlled:
-            wh[1] = min(wh[1], MAX_HALF_HOUR_WH - wh[0])
-        day, slot = self.half_hour // SLOTS, self.half_hour % SLOTS
-        if not self.is_repeat():
-            meter.add(day, slot, wh[:1], wh[1:2], wh[2:3], wh[3:4], wh[4:], self.flags & PARTIAL)
-            return wh
-        # Energy with no half-hour of its own is priced by the time of day, and sets no demand or strike.
-        add = meter.period.month.add
-        band = FIRST_BAND + meter.today.bands[slot]
-        for register, each in zip((band, CONTROLLED, EXPORT, REACTIVE_IMPORT, REACTIVE_EXPORT), wh):
-            if register == CONTROLLED and not meter.tariff.bills_controlled:
-                add(CONTROLLED_IN_IMPORT, each)
-                register = band
-            add(register, each)
-        return wh
-
     def save(self, writer: Writer) -> None:
-        writer.number(self.half_hour, self.flags, *(self.open_wh + self._remainders + self._repeated_wh))
+        writer.number(self.half_hour, self.flags)
+        for values in (self.open_wh, self._remainders, self.unlisted_wh, self.untimed_wh):
+            writer.number(*values)
         writer.number(self.profile.day)
         self.profile.save(writer)
 
     def load(self, reader: Reader) -> None:
         self.half_hour, self.flags = reader.number(), reader.number()
-        for values in (self.open_wh, self._remainders, self._repeated_wh):
-            for channel in range(5):
+        lists = [self.open_wh, self._remainders, self.unlisted_wh, self.untimed_wh]
+        for values in lists if reader.version > 1 else lists[:-1]:
+            for channel in range(len(CHANNELS) if reader.version > 1 else _FORMAT_1_CHANNELS):
                 values[channel] = reader.big_number()
         self.profile = ProfileDay(reader.number(), reader)

@@ -7,7 +7,7 @@ from wattle.core.registers import CONTROLLED, CONTROLLED_OUTSIDE, EXPORT, FIRST_
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from wattle.app.clock import Clock
     from wattle.app.readings import Readings
@@ -17,12 +17,16 @@ if TYPE_CHECKING:
 _PAGE_SECONDS = const(5)
 
 
+def _thousandths(value: int) -> str:
+    return "%d.%03d" % divmod(value, 1000)
+
+
 def _kwh(wh: int) -> str:
-    return "%12s kWh" % ("%d.%03d" % divmod(wh, 1000))
+    return "%12s kWh" % _thousandths(wh)
 
 
-def _pages(
-    serial: str, clock: "Clock", readings: "Readings", services: "dict[str, Service]"
+def _register_pages(
+    serial: str, clock: "Clock", readings: "Readings", money: "Callable[[int], str]"
 ) -> "Iterator[tuple[str, str]]":
     """Each page is worked out only as it is shown."""
     time = "%s %02d:%02d" % (date_text(clock.day), clock.second // 3600, clock.second // 60 % 60)
@@ -34,16 +38,21 @@ def _pages(
     if readings.meter.tariff.bills_controlled:
         title = "Controlled: " + ("on" if readings.loads.controlled_on else "off")
         yield title, _kwh(sum(readings.lifetime_wh()[CONTROLLED : CONTROLLED_OUTSIDE + 1]))
+    if readings.meter.tariff.bills_controlled_2:
+        title = "Circuit 2: " + ("on" if readings.loads.controlled_2_on else "off")
+        yield title, _kwh(readings.lifetime_controlled_2_wh())
     if export_wh := readings.lifetime_wh()[EXPORT]:
         yield "Export", _kwh(export_wh)
-    cents = readings.running_bill()["total_cents"]
-    yield "Credit so far" if cents < 0 else "Bill so far", "%16s" % ("$%d.%02d" % divmod(abs(cents), 100))
-    if status := readings.meter.allowance_status():
-        yield "Peak strikes", "%16d" % status["strikes"]
+    if now := readings.measurements():
+        volts, amps = _thousandths(now["millivolts"])[:-2], _thousandths(abs(now["milliamps"]))[:-1]
+        yield "Power%9d W" % now["watts"], "%s V%*s A" % (volts, 12 - len(volts), amps)
+    if not readings.account.vacant:
+        cents = readings.running_bill()["total_cents"]
+        yield "Credit so far" if cents < 0 else "Bill so far", "%16s" % money(abs(cents))
+        if status := readings.meter.allowance_status():
+            yield "Peak strikes", "%16d" % status["strikes"]
     if readings.storage_failing:
         yield "Storage fault", "Call the utility"
-    for service in services.values():
-        yield from service.pages()
 
 
 class Panel:
@@ -51,16 +60,28 @@ class Panel:
         self,
         display: "Lcd",
         serial: str,
+        currency: str,
         clock: "Clock",
         readings: "Readings",
         services: "dict[str, Service]",
     ) -> None:
-        self._shown = serial, clock, readings, services
+        self.notices: list[tuple[str, str]] = []  # what went wrong at boot
+        self._serial, self._currency = serial, currency
+        self._clock, self._readings, self._services = clock, readings, services
         self._loads = readings.loads
         self._display = display
         self._pages: Iterator[tuple[str, str]] = iter(())
         self._shown_at = self._hold_ms = 0
         self._warned = False
+
+    def money(self, cents: int) -> str:
+        return "%s%s%d.%02d" % ("-" if cents < 0 else "", self._currency, abs(cents) // 100, abs(cents) % 100)
+
+    def _all_pages(self) -> "Iterator[tuple[str, str]]":
+        yield from _register_pages(self._serial, self._clock, self._readings, self.money)
+        yield from self.notices
+        for service in self._services.values():
+            yield from service.pages()
 
     def show(self, top: str, bottom: str = "", seconds: int = _PAGE_SECONDS) -> None:
         self._display.show(top, bottom)
@@ -78,6 +99,6 @@ class Panel:
         try:
             top, bottom = next(self._pages)
         except StopIteration:
-            self._pages = _pages(*self._shown)
+            self._pages = self._all_pages()
             top, bottom = next(self._pages)
         self.show(top, bottom)

@@ -17,9 +17,10 @@ class Services:
         self._log = log
         self._faulted_in = -1
 
-    def supply_on(self) -> bool:
+    def all_allow(self, switch: str) -> bool:
+        """Whether no service has set `supply_on`, or `controlled_on`, false."""
         for name in self.running:  # noqa: SIM110 (a generator would allocate in every pass)
-            if not self.running[name].supply_on:
+            if not getattr(self.running[name], switch):
                 return False
         return True
 
@@ -48,5 +49,8 @@ class Services:
             raise error
         if self._faulted_in != self._clock.half_hour():
             self._faulted_in = self._clock.half_hour()
-            print(name, "failed:", type(error).__name__)
-            self._log(name + "_fault")
+            self.report(name, error)
+
+    def report(self, name: str, error: Exception) -> None:
+        print(name, "failed:", type(error).__name__)  # its message might hold a key
+        self._log(name + "_fault")

@@ -3,7 +3,7 @@
 from wattle.app.loads import Loads
 from wattle.app.services import Services
 from wattle.board.ticks import ticks_ms
-from wattle.core.codec import Writer
+from wattle.core.codec import Reader, Writer
 from wattle.storage.images import Images
 from wattle.storage.store import Store
 
@@ -12,32 +12,76 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from wattle.app.clock import Clock
+    from wattle.app.detour import Detour
     from wattle.app.metering import Metering
     from wattle.storage.folder import Folder
 
 
-class State:
-    metering: "Metering"  # `wattle.app.boot` gives it one
+class Account:
+    """Whose the bills are, and since when."""
 
-    def __init__(self, clock: "Clock", bundle: "Folder", data: "Folder", feed: "Callable[[], None]") -> None:
+    def __init__(self) -> None:
+        self.started = True  # false until a meter with no state has a time that it can believe
+        self.vacant = False
+        self.billed_day = -1  # the last day of the last bill
+        # The logs before these belong to an earlier occupant.
+        self.first_bill = self.first_void = self.first_event = self.first_half_hour = 0
+
+    def save(self, writer: Writer) -> None:
+        writer.number(self.started, self.vacant, self.billed_day)
+        writer.number(self.first_bill, self.first_void, self.first_event, self.first_half_hour)
+
+    def load(self, reader: Reader) -> None:
+        self.started, self.vacant, self.billed_day = reader.flag(), reader.flag(), reader.number(-1)
+        self.first_bill, self.first_void = reader.number(), reader.number()
+        self.first_event, self.first_half_hour = reader.number(), reader.number()
+
+
+class State:
+    """`wattle.app.restoring` reads what `save` writes."""
+
+    metering: "Metering"
+
+    def __init__(
+        self, clock: "Clock", bundle: "Folder", data: "Folder", pause: "Callable[[], object]"
+    ) -> None:
         self.clock = clock
-        self.store = Store(data, clock)
+        self.pause = pause  # call it often in long work; it may save
+        self.store = Store(data, clock.now, lambda: self.pause())
         self.log = self.store.add_event
         self.images = Images(bundle, data, self.log)
         self.loads = Loads(clock, self.log)
         self.services = Services(clock, self.log)
-        self.feed = feed
+        self.account = Account()
+        self.detour: Detour | None = None
         self.saved_at = ticks_ms()
-        self.unsaved_energy = False
+        self.unsaved_energy = self._saving = False
+
+    def may_save(self) -> bool:
+        return not (self._saving or self.services.halfway)
 
     def save(self, copies: int = 2) -> bool:
         """Commit the meter, the services and the events as one record. False means nothing was committed."""
+        if not self.may_save():
+            return False
+        record = self._record()
+        self.saved_at = ticks_ms()
+        unsaved_energy, self.unsaved_energy = self.unsaved_energy, False
+        committed, self._saving = False, True
+        try:
+            committed = self.store.commit(record, copies)
+        finally:
+            self._saving = False
+            self.unsaved_energy |= unsaved_energy and not committed
+        return committed
+
+    def _record(self) -> bytearray:
         meter, services = self.metering.meter, self.services
         writer = Writer()
         self.clock.save(writer)
         self.loads.save(writer)
         self.images.save(writer)
-        writer.number(services.supply_on(), meter.tariff.crc)
+        writer.number(services.all_allow("supply_on"), meter.tariff.crc)
         writer.blob(meter.snapshot())
         self.metering.save(writer)
         for name, service in services.running.items():
@@ -46,17 +90,19 @@ class State:
         for name, snapshot in services.snapshots.items():
             writer.text(name)
             writer.blob(snapshot)
-        self.feed()
-        self.saved_at = ticks_ms()
-        committed = self.store.commit(writer.data, copies)
-        self.unsaved_energy &= not committed
-        return committed
+        self.account.save(writer)
+        writer.number(self.detour is not None)
+        if self.detour:
+            self.detour.save(writer)
+        return writer.data
 
     def commit(self, event: str, value: int = 0) -> bool:
-        """Log an event and save. If the save fails, the event never happened."""
+        """Log an event and save. If that fails, the event never happened, nor did an order left halfway."""
         number = self.store.event_count
         self.log(event, value)
+        halfway, self.services.halfway = self.services.halfway, False
         if self.save():
             return True
         self.store.withdraw_event(number)
+        self.services.halfway = halfway
         return False

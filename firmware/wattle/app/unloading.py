@@ -1,18 +1,22 @@
 """Giving back the memory of rarely used code.
 
-A module that is first imported after boot, inside the function that needs it, is forgotten at the next pass.
-So such a module keeps no state. The core's are the exception: a new tariff's trackers come to stay.
+A module that is imported inside the function that needs it is forgotten at the next pass, so it keeps no
+state. The core's are the exception, since two tariffs would each hold a copy of the trackers.
 """
 
 import sys
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 def forget(name: str) -> None:
-    """Code that is still running, such as a generator, keeps its own module alive."""
+    """Whatever is still in use, such as a generator or an object, keeps its own module alive."""
     if sys.implementation.name == "micropython" and name in sys.modules:
         package, _, module = name.rpartition(".")
         del sys.modules[name]
-        if package in sys.modules:
+        if hasattr(sys.modules.get(package), module):
             delattr(sys.modules[package], module)
 
 
@@ -22,6 +26,12 @@ class Unloader:
     def __init__(self) -> None:
         self._kept = list(sys.modules)
         self._count = len(sys.modules)
+
+    def load_to_stay(self, name: str) -> "Any":
+        self.unload()
+        module = __import__(name, None, None, ("start",))
+        self._kept = list(sys.modules)
+        return module
 
     def unload(self) -> None:
         if len(sys.modules) != self._count:

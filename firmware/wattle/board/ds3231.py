@@ -42,6 +42,16 @@ class Ds3231:
         self.second = hour * 3600 + minute * 60 + second
         return True
 
+    def read_twice(self) -> bool:
+        """As `read`, but true only once two readings in a row agree."""
+        day = second = -1
+        for _ in range(4):
+            if self.read():
+                if 0 <= (self.day - day) * 86400 + self.second - second <= 1:
+                    return True
+                day, second = self.day, self.second
+        return False
+
     def _field(self, register: int) -> int:
         """Two decimal digits. A bad digit, 12-hour mode or the century bit puts the value out of range."""
         byte = self._registers[register]
@@ -63,7 +73,7 @@ class Ds3231:
         self._i2c.writeto_mem(_ADDRESS, _NOTE, note[: _MARK - _NOTE])
 
     def has_mark(self, mark: bytes) -> bool:
-        return self.read() and self._registers[_MARK:_CONTROL] == mark
+        return any(self.read() and self._registers[_MARK:_CONTROL] == mark for _ in range(2))
 
     def write_mark(self, mark: bytes) -> None:
         """Two bytes that say which meter has been in service with this clock."""

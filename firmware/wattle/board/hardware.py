@@ -6,11 +6,18 @@ from wattle.board.ds3231 import Ds3231
 from wattle.board.lcd import Lcd
 from wattle.board.pulses import PulseInput
 from wattle.board.switches import Button, Output
+from wattle.core.compat import const
+from wattle.source import Source
 from wattle.storage.profile import CHANNELS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    from wattle.source import Tally
+
+_IO_ERROR = const(5)
 
 
 def clock_bus(pins: "dict[str, Any]") -> I2C:
@@ -23,30 +30,76 @@ def clock_bus(pins: "dict[str, Any]") -> I2C:
     return I2C(pins["i2c_bus"], sda=sda, scl=scl, freq=100_000)
 
 
+class PulseSource(Source):
+    def __init__(self, channel: int, pulses: "PulseInput", pulses_per_kwh: int) -> None:
+        self._channel = channel
+        self._pulses = pulses
+        self._pulses_per_kwh = pulses_per_kwh
+
+    def collect(self, tally: "Tally") -> bool:
+        count = self._pulses.take()
+        if count:
+            tally.add_pulses(self._channel, count, self._pulses_per_kwh)
+        return count > 0
+
+
+class _NoBus:
+    """In place of one whose pins are bad: no chip answers."""
+
+    def __getattr__(self, name: str) -> None:
+        raise OSError(_IO_ERROR)
+
+
+def _output(pins: "int | list[int]", active_low: bool) -> Output:
+    numbers = [pins] if isinstance(pins, int) else pins
+    for number in numbers:
+        Pin(number)  # a bad number fails now, and not when the output is first set
+    return Output(numbers, active_low)
+
+
 class Hardware:
+    """A part that cannot be set up is left out, and is listed in `faults`."""
+
     def __init__(self, config: "dict[str, Any]") -> None:
-        pins = config["pins"]
+        pins = config.get("pins", {})
+        self.faults: list[tuple[str, Exception]] = []
+
+        def fit(name: str, make: "Callable[[Any], Any]", otherwise: object = None) -> "Any":
+            try:
+                return make(pins[name]) if name in pins else otherwise
+            except Exception as error:
+                self.faults.append((name, error))
+                return otherwise
+
+        def pulses(channel: int) -> PulseSource:
+            name = CHANNELS[channel]
+            counter = PulseInput(pins[name], channel, config["debounce_ms"])
+            return PulseSource(channel, counter, config["pulses_per_kwh"][name])
 
         def output(name: str) -> Output:
-            numbers = pins.get(name, [])
-            return Output([numbers] if isinstance(numbers, int) else numbers, name in config["active_low"])
+            made: Output = fit(
+                name, lambda pin: _output(pin, name in config["active_low"]), Output([], False)
+            )
+            return made
+
+        def switch(pin: int) -> Pin:
+            return Pin(pin, Pin.IN, Pin.PULL_UP)
 
         # These come first, so that pulses are counted while the rest starts.
-        self.inputs = [
-            (channel, PulseInput(pins[name], channel, config["debounce_ms"]), config["pulses_per_kwh"][name])
-            for channel, name in enumerate(CHANNELS)
-            if name in pins
-        ]
-        self._watchdog = WDT(timeout=config["watchdog_ms"]) if config["watchdog_ms"] else None
-        i2c = clock_bus(pins)
+        self.sources: list[Source] = []
+        for channel, name in enumerate(CHANNELS):
+            if source := fit(name, lambda _: pulses(channel)):  # noqa: B023
+                self.sources.append(source)
+        self._watchdog = WDT(timeout=config["watchdog_ms"]) if config.get("watchdog_ms") else None
+        i2c = fit("i2c_bus", lambda _: clock_bus(pins), _NoBus())
         self.clock = Ds3231(i2c)
-        self.display = Lcd(i2c, config["display_address"])
+        self.display = Lcd(i2c, config.get("display_address", 0))
         self.supply = output("supply_relay")
-        self.controlled = output("controlled_relay")
+        self.controlled = output("controlled_relay"), output("controlled_2_relay")
         self.warning = output("warning")
         self.shed = output("load_shed")
-        self.button = Button(Pin(pins["button"], Pin.IN, Pin.PULL_UP)) if "button" in pins else None
-        self._power = Pin(pins["power_fail"], Pin.IN, Pin.PULL_UP) if "power_fail" in pins else None
+        self.button: Button | None = fit("button", lambda pin: Button(switch(pin)))
+        self._power: Pin | None = fit("power_fail", switch)
 
     def feed_watchdog(self) -> None:
         if self._watchdog:

@@ -8,46 +8,53 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wattle.storage.folder import Folder
 
+NAMES = ("state-a", "state-b")
+
 _MAGIC = b"WSTA"
-_VERSION = const(1)
-_NAMES = ("state-a", "state-b")
+_VERSION = const(2)
+
+
+def _opened(data: bytes) -> Reader:
+    """Of any version, since a later one is not damage."""
+    return unseal(_MAGIC, 255, data)
 
 
 class Journal:
     def __init__(self, folder: "Folder") -> None:
         self._folder = folder
         self._sequence = -1
+        self._spoilt: list[str] = []
         self.damaged = False
 
     def load(self) -> Reader | None:
-        """The newest good record. One from a later firmware raises FormatError, and so is kept."""
+        """The newest good record. One that is unreadable, or of a later format, raises and so is kept."""
         newest = None
         good = 0
-        for name in _NAMES:
-            data = self._folder.read(name)
-            if not data:
-                continue
+        for name in NAMES:
             try:
-                version = data[len(_MAGIC)]
-                reader = unseal(_MAGIC, version, data)
-            except (FormatError, IndexError):
-                self.damaged = True
+                reader = self._folder.load(name, _opened)
+            except FormatError:
+                self._spoilt.append(name)
                 continue
-            if version != _VERSION:
-                raise FormatError(
-                    "the stored state is format %d; this firmware reads %d" % (version, _VERSION)
-                )
-            good += 1
-            sequence = reader.big_number()
-            if sequence > self._sequence:
-                self._sequence, newest = sequence, reader
-        if good == 1 and self._sequence > 0:
-            self.damaged = True
+            if reader:
+                if reader.version > _VERSION:
+                    raise FormatError("is format %d; this firmware reads %d" % (reader.version, _VERSION))
+                good += 1
+                sequence = reader.big_number()
+                if sequence > self._sequence:
+                    self._sequence, newest = sequence, reader
+        self.damaged = bool(self._spoilt) or (good == 1 and self._sequence > 0)
         return newest
 
+    def set_aside(self, name: str) -> None:
+        """Someone may yet get an account out of a record that the meter cannot use."""
+        self._folder.rename(name, "spoilt-" + name)
+
     def write(self, parts: "list[bytes | bytearray]") -> None:
+        while self._spoilt:
+            self.set_aside(self._spoilt.pop())
         sequence = self._sequence + 1
         head = Writer()
         head.number(sequence)
-        self._folder.write(_NAMES[sequence & 1], *sealed(_MAGIC, _VERSION, [head.data] + parts))
+        self._folder.write(NAMES[sequence & 1], *sealed(_MAGIC, _VERSION, [head.data] + parts))
         self._sequence = sequence

@@ -194,6 +194,6 @@ def test_whatever_the_clock_does_energy_is_billed_once_and_periods_follow_on(ste
         sum(bill["energy_wh"]["import"] for bill in bills) == meter.metered_wh["import"] == meter.import_wh()
     )
     assert [bill["first_day"] for bill in bills[1:]] == [bill["last_day"] + 1 for bill in bills[:-1]]
-    assert meter.event_names().count("bill_closed") == len(meter.bills)
+    assert meter.event_names().count("bill_closed") == len(meter.bills) + len(meter.void_bills)
     half_hours = [at for at, _, _ in meter.app.readings.profile(0, 99_999)]
     assert half_hours == sorted(set(half_hours))

@@ -22,6 +22,8 @@ def test_a_staged_image_takes_over_at_midnight_even_in_an_outage():
     bill = meter.app.readings.running_bill()
     assert [line["quantity"] for line in bill["lines"] if line["unit"] == "day"] == ["9", "11"]
     assert bill["energy_wh"]["import"] == 150
+    meter.until("2021-03-25 00:30")  # by when the outage can no longer prove to be a wrong clock
+    meter.outage()
     assert len(tariff_files(meter)) == 2
 
 
@@ -88,12 +90,15 @@ def test_a_damaged_copy_of_the_image_in_force_is_mended():
     assert meter.event_names().count("tariff_repaired") == 2 and meter.import_wh() == 700
 
 
-def test_with_no_copy_of_its_image_the_meter_starts_again_on_the_bundles():
+def test_with_no_copy_of_its_image_the_meter_halts_until_it_is_flashed():
     meter = Meter()
     meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
     meter.until("2021-03-02 10:10")
     for name in tariff_files(meter):
         meter.damage(name)
+    meter.outage()
+    assert meter.halted.halted == "Tariff damaged" and meter.supply.closed
+    meter.install(meter_setup().files(), set_clock=True)
     meter.outage()
     meter.until("2021-03-02 11:00", 10)
     assert {"tariff_lost", "state_fell_back"} <= {*meter.event_names()} and meter.import_wh() == 500

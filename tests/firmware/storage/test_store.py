@@ -91,10 +91,10 @@ def test_an_empty_store_is_new_only_on_a_meter_that_was_never_in_service():
 def test_state_from_a_later_firmware_halts_the_meter_and_is_kept():
     meter = Meter()
     meter.power_off()
-    meter.data.files["state-a"] = seal(b"WSTA", 2, b"anything")
+    meter.data.files["state-a"] = seal(b"WSTA", 3, b"anything")
     before = dict(meter.data.files)
-    with pytest.raises(FormatError, match="format 2"):
-        meter.power_on()
+    meter.power_on()
+    assert isinstance(meter.halted.error, FormatError) and "format 3" in str(meter.halted.error)
     assert meter.data.files == before and meter.display.lines()[0] == "Meter halted"
 
 

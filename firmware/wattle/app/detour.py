@@ -1,0 +1,93 @@
+"""The time since a large step of the clock, kept so that it can be metered again if the step was wrong.
+
+A detour holds the meter as it stood before the step, and a row for each half-hour and order since. Each step
+begins a leg. `wattle.app.rewinding` judges the legs, and goes over the rows.
+"""
+
+from wattle.core.codec import Reader, Writer
+from wattle.core.compat import const
+from wattle.storage.store import BILLS, DETOUR, PROFILE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wattle.storage.store import Store
+
+# A row is its leg, its half-hour by that leg's clock, and then flags and energy, or ~order and arguments.
+CLOSE = const(0)
+EMERGENCY_DAY = const(1)
+HOT_DAY = const(2)
+CONCESSION = const(3)
+STAGE = const(4)
+
+DAYS = const(14)
+_RECORD_ROWS = const(8)
+_MOST_RECORDS = const(330)  # 55 days of steps upon steps, which the log has room for
+_MOST_LEGS = const(24)
+
+
+class Detour:
+    def __init__(self, store: "Store") -> None:
+        self._store = store
+        self.origin = b""
+        self.origin_known = True  # whether the time was known before the first step
+        self.first_bill = self.first_day = self.last_day = self.record_count = 0
+        self.offsets = [0]  # by leg: seconds ahead of the clock before the first step
+        self.rows: list[list[int]] = []  # the newest, which are not in the log yet
+        self.total_wh: list[int] = []  # of all rows, by channel
+        self.left_wh: list[int] = []  # to be metered again; empty unless that is under way
+        self.rows_done = 0  # -1 until the logs have been taken back
+
+    def begin(self) -> None:
+        """The bills and profile of a false time must not push true ones out of the logs."""
+        logs = self._store.logs
+        logs[BILLS].kept_below, logs[PROFILE].kept_below = self.first_bill, self.first_day
+
+    def end(self) -> None:
+        logs = self._store.logs
+        logs[BILLS].kept_below = logs[PROFILE].kept_below = 0
+
+    def is_over(self, day: int) -> bool:
+        return day > self.last_day or self.record_count > _MOST_RECORDS or len(self.offsets) > _MOST_LEGS
+
+    def add_half_hour(self, half_hour: int, flags: int, held_wh: list[int]) -> None:
+        self.count(held_wh, 1)
+        self._add([half_hour, flags] + held_wh)
+
+    def add_order(self, half_hour: int, order: int, *arguments: int) -> None:
+        self._add([half_hour, ~order] + list(arguments))
+
+    def count(self, held_wh: list[int], sign: int) -> None:
+        for index, wh in enumerate(held_wh):
+            self.total_wh[index % len(self.total_wh)] += sign * wh
+
+    def _add(self, row: list[int]) -> None:
+        self.rows.append([len(self.offsets) - 1] + row)
+        if len(self.rows) >= _RECORD_ROWS + _RECORD_ROWS // 2:
+            writer = Writer()
+            _write_rows(writer, self.rows[:_RECORD_ROWS])
+            del self.rows[:_RECORD_ROWS]
+            self._store.add(DETOUR, self.record_count, writer.data)
+            self.record_count += 1
+
+    def save(self, writer: Writer) -> None:
+        writer.blob(self.origin)
+        writer.number(self.origin_known, self.first_bill, self.first_day, self.last_day)
+        writer.number(self.record_count, self.rows_done)
+        _write_rows(writer, [self.offsets, self.total_wh, self.left_wh] + self.rows)
+
+    def load(self, reader: Reader) -> None:
+        self.origin, self.origin_known = reader.blob(), reader.flag()
+        self.first_bill, self.first_day, self.last_day = reader.number(), reader.number(), reader.number()
+        self.record_count, self.rows_done = reader.number(), reader.number(-1)
+        self.offsets, self.total_wh, self.left_wh, *self.rows = read_rows(reader)
+        self.begin()
+
+
+def _write_rows(writer: Writer, rows: list[list[int]]) -> None:
+    writer.number(len(rows))
+    for row in rows:
+        writer.numbers(row)
+
+
+def read_rows(reader: Reader) -> list[list[int]]:
+    return [reader.big_numbers() for _ in reader.count(99)]

@@ -1,0 +1,78 @@
+"""The state at boot: as it was saved, or else a new one."""
+
+from wattle.app.metering import Metering
+from wattle.core.codec import FormatError, Reader, unseal
+from wattle.core.meter import Meter
+from wattle.core.tariff import IMAGE_MAGIC, Tariff
+from wattle.storage.folder import BUNDLED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wattle.app.state import State
+    from wattle.storage.folder import Folder
+
+
+class NoTariff(FormatError):
+    pass
+
+
+def _checked(image: bytes) -> bytes:
+    unseal(IMAGE_MAGIC, 255, image)
+    return image
+
+
+def bundled_image(bundle: "Folder") -> bytes:
+    try:
+        image = bundle.load(BUNDLED, _checked)
+    except FormatError as error:
+        raise NoTariff("%s %s" % (BUNDLED, error))
+    if not image:
+        raise NoTariff(BUNDLED + " is missing")
+    return image
+
+
+def begin_afresh(state: "State", bundle: "Folder", period: str) -> None:
+    """On the bundle's tariff. The bill starts once the clock is believed, and after any bill in the log."""
+    image = bundled_image(bundle)
+    tariff = Tariff(image)
+    state.images.bundled_crc = tariff.crc
+    state.images.mend(tariff.crc, image)
+    state.metering = Metering(Meter(tariff, period, state.clock.day), state.clock.half_hour())
+
+
+def last_billed_day(state: "State") -> int:
+    for key in reversed(state.store.bill_keys()):
+        if bill := state.store.bill(key):
+            return bill["last_day"]
+    return -1
+
+
+def restore(state: "State", reader: Reader, bundle: "Folder", period: str, just_flashed: bool) -> bool:
+    """The reverse of `State.save`. Returns whether the registers were lost with their tariff."""
+    state.clock.load(reader)
+    state.loads.load(reader)
+    state.images.load(reader)
+    reader.flag()  # whether supply was on, which each service knows for itself
+    tariff, snapshot = state.images.open(reader.big_number()), reader.blob()
+    if tariff:
+        state.metering = Metering(Meter.restore(tariff, snapshot), 0)
+    elif just_flashed:
+        begin_afresh(state, bundle, period)
+    else:  # the bundle's image may be an older one, and only an operator can say that it is right
+        raise NoTariff("every copy of the tariff in force is damaged")
+    state.metering.load(reader)
+    for _ in reader.count(16):
+        name = reader.text()
+        state.services.snapshots[name] = reader.blob()
+    if reader.version == 1:
+        state.account.billed_day = last_billed_day(state)
+    else:
+        state.account.load(reader)
+        if reader.flag():
+            from wattle.app.detour import Detour
+
+            state.detour = Detour(state.store)
+            state.detour.load(reader)
+    reader.end()
+    state.store.next_bill_key = max(state.store.next_bill_key, state.account.first_bill)
+    return not tariff

@@ -1,0 +1,67 @@
+"""Taking the logs back to an earlier day. Each step can be done again after a power cut."""
+
+import json
+
+from wattle.core.codec import SMALL_INT_MAX
+from wattle.storage.log import Log
+from wattle.storage.store import BILLS, PROFILE, VOID
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from wattle.core.records import Bill
+    from wattle.storage.store import Store
+
+
+def drop_waiting(store: "Store", log: int, first_key: int) -> None:
+    store.outbox = [entry for entry in store.outbox if entry[0] != log or entry[1] < first_key]
+
+
+def drop_files(log: Log, first_number: int) -> None:
+    for number in log.file_numbers():
+        if number >= first_number:
+            log.folder.remove(log.prefix + str(number))
+            log.pause()
+    log.known_last_key = None
+    if log.last_key() >= first_number * log.span:
+        raise OSError("a file cannot be removed")
+
+
+def cut_profile(store: "Store", first_day: int) -> None:
+    """Drop this day and those after it. The file that it is in is copied up to there, and then replaced."""
+    log = store.logs[PROFILE]
+    number = first_day // log.span
+    drop_files(log, number + 1)
+    if log.last_key() >= first_day:
+        copy = Log(log.folder, "rewound", log.span, 1, store.add_event, log.pause)
+        drop_files(copy, 0)
+        for day, body in log.records(first_day, first_day):
+            if day < first_day:
+                copy.append(day, body)
+        if copy.last_key() < 0:
+            log.folder.remove(log.prefix + str(number))
+        else:
+            log.folder.rename(copy.prefix + str(number), log.prefix + str(number))
+        log.known_last_key = None
+
+
+def make_void(store: "Store", first_key: int) -> None:
+    """Move the bills from this key on to the log of void ones."""
+    bills, void = store.logs[BILLS], store.logs[VOID]
+    for key in bills.file_numbers():
+        if key >= first_key:
+            for _, body in store.records(BILLS, key, key):
+                last = void.last_key()
+                if not any(held == body for _, held in store.records(VOID, max(0, last), last)):
+                    void.append(last + 1, body)
+            bills.folder.remove(bills.prefix + str(key))
+    drop_files(bills, first_key)
+
+
+def void_bills(store: "Store", first_key: int) -> "Iterator[Bill]":
+    """Oldest first. One that was closed again just the same was not wrong, and is left out."""
+    for _, body in store.records(VOID, first_key, SMALL_INT_MAX):
+        bill: Bill = json.loads(body)
+        if bill != store.bill(bill["first_day"]):
+            yield bill
