@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from wattle_sim.cli import meter_options, prepay
+from wattle_sim.cli import billing, meter_options, prepay
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
-from wattle_sim.provision.setup import read_configuration
+from wattle_sim.provision.setup import Configuration, read_configuration
 from wattle_sim.results import SiteResult
 from wattle_sim.simulator.simulate import Trial, setup_for, simulate
 from wattle_sim.tariffs import Tariff
@@ -26,8 +26,13 @@ ScenarioOption = Annotated[
 ]
 
 
+def billing_day(span: billing.Span, configured: Configuration) -> int:
+    day: int = getattr(span, "billing_day", 1)
+    return configured.billing_day if day == 1 else day
+
+
 @dataclass
-class SimulatedMeter:
+class MeterOptions:
     is_prepaid: prepay.PrepayOption = False
     card_operated: prepay.CardOperatedOption = False
     credit: prepay.CreditOption = None
@@ -38,15 +43,16 @@ class SimulatedMeter:
         return prepay.with_simulated_prepay(configured, self.is_prepaid, self.card_operated, self.credit)
 
     def simulator(
-        self, tariff: Tariff, period: str, trial: Trial, runtime: str
+        self, tariff: Tariff, span: billing.Span | str, trial: Trial, runtime: str
     ) -> Callable[[Site], SiteResult]:
         """A function that runs a prepared site through this meter."""
+        span = billing.Span(billing.Period(span)) if isinstance(span, str) else span
         if trial.change and trial.change.applied:
             raise WattleError(
                 "--change-applied is for a replay: a simulated meter has already charged its bills"
             )
         for each in (tariff, trial.change.tariff) if trial.change else (tariff,):
-            check_choices(each.primary, each.secondary, self.card_operated)
+            check_choices(each.primary, each.secondary, self.card_operated, each.secondary_2)
         configured = read_configuration(self.config)
         services = self.services(configured.services)
         serial, keys = meter_options.identity(self.key_file)
@@ -55,12 +61,16 @@ class SimulatedMeter:
             setup = setup_for(
                 site,
                 tariff,
-                period,
+                span.period.value,
                 services=services,
                 keys=keys,
                 serial=serial,
                 hardware=configured.hardware,
+                billing_day=billing_day(span, configured),
             )
             return simulate(site, setup, trial, runtime)
 
         return run
+
+
+SimulatedMeter = MeterOptions

@@ -16,7 +16,7 @@ from wattle_sim.provision import port_settings, prepay_settings
 from wattle_sim.provision.setup import DEFAULT_SERIAL, Setup, calendar_span, read_configuration
 from wattle_sim.results import Bill
 from wattle_sim.simulator.actions import time_of
-from wattle_sim.simulator.counting import check_load
+from wattle_sim.simulator.counting import check_load, with_own_circuits
 from wattle_sim.simulator.rig.bench import DAY_MS, HALF_HOUR_MS, MINUTE_MS
 from wattle_sim.simulator.till import Till
 from wattle_sim.tariffs import Tariff, load_tariff
@@ -53,6 +53,9 @@ def _setup(
 ) -> Setup:
     if period not in PERIODS:
         raise WattleError(f"there is no billing period {period!r}: choose from {', '.join(PERIODS)}")
+    for fee in tariff.fee_charges:
+        if fee.on_last_day:
+            raise WattleError(f"{fee.label}: a meter has no last day to charge it on, so write NAME@DATE")
     configured = read_configuration(None if config is None else Path(config))
     services = {
         "readout": port_settings.settings({"reply_delay_ms": 0}, "the defaults"),
@@ -62,7 +65,7 @@ def _setup(
         prepay = services.get("prepay") or prepay_settings.settings({}, "the defaults")
         services["prepay"] = {**prepay, "opening_cents": parse_cents(credit or 0, "credit")}
     identity = None if keys is None else read_meter_keys(Path(keys))
-    return Setup(
+    setup = Setup(
         tariff,
         *calendar_span(start.date()),
         period,
@@ -72,6 +75,7 @@ def _setup(
         configured.hardware,
         billing_day=configured.billing_day,
     )
+    return with_own_circuits(setup)
 
 
 class SimulatedMeter:

@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,10 +16,15 @@ from wattle_sim.intervals.site import Site
 from wattle_sim.provision import port_settings
 from wattle_sim.provision.setup import read_configuration
 from wattle_sim.simulator.actions import time_of
+from wattle_sim.simulator.board import SimulatedBoard
+from wattle_sim.simulator.counting import check_load
+from wattle_sim.simulator.virtual.card_file import CardFile
 from wattle_sim.simulator.virtual.front_panel import front_panel
 from wattle_sim.simulator.virtual.lines import Line, PtyLine, TcpLine
 from wattle_sim.simulator.virtual.meter import Order, virtual_meter
 from wattle_sim.simulator.virtual.serving import serve
+from wattle_sim.simulator.web.desk import Desk
+from wattle_sim.simulator.web.server import PanelServer
 from wattle_sim.terminal import warn
 
 
@@ -38,7 +43,7 @@ def command(
     terms: billing.Terms,
     span: billing.Span,
     reader: reading.Reading,
-    meter: simulating.SimulatedMeter,
+    meter: simulating.MeterOptions,
     replay: Annotated[
         Path | None,
         _option("--replay", "Meter this interval file first, and go on from its end.", metavar="FILE"),
@@ -54,6 +59,22 @@ def command(
         Path | None, _option("--flash", "Keep the flash in this folder.", metavar="FOLDER")
     ] = None,
     load: Annotated[int, _option("--load", "A steady import.", metavar="WATTS", min=0, max=50_000)] = 0,
+    web: Annotated[bool, _option("--web", "Serve its front panel to a browser, on loopback.")] = False,
+    web_port: Annotated[
+        int | None,
+        _option("--web-port", "The panel's port; a free one, unless set.", metavar="PORT", min=0, max=65535),
+    ] = None,
+    card: Annotated[
+        Path | None,
+        _option(
+            "--card",
+            "Insert this card image whenever it is written, and write receipts back.",
+            metavar="FILE",
+        ),
+    ] = None,
+    uncommissioned: Annotated[
+        bool, _option("--uncommissioned", "A prepaid meter as it is flashed, waiting for its restart token.")
+    ] = False,
     reply_delay: Annotated[
         int | None,
         _option(
@@ -75,24 +96,46 @@ def command(
     """Run the whole firmware as a virtual meter. It prints its address once it is ready to be read."""
     if (runtime == MeterRuntime.pico) != bool(image):
         raise WattleError("--runtime pico and --image FILE.uf2, a MicroPython release for it, go together")
+    web = web or web_port is not None
+    if image and (web or card):
+        raise WattleError(f"--runtime pico has no {'--web' if web else '--card'}: use another runtime")
+    if uncommissioned and meter.credit is not None:
+        raise WattleError("an --uncommissioned meter has no --credit: it takes tokens once it is restarted")
+    if uncommissioned and not meter.key_file:
+        raise WattleError("--uncommissioned needs --keys FILE, so that `wattle vend restart` can start it")
     if pty and tcp is not None:
         raise WattleError("give --tcp or --pty, not both")
     if not replay and (span.first_day or span.last_day or reader != reading.Reading()):
         raise WattleError("--from, --to and the options for reading a file only apply with --replay")
     loaded = terms.load(tariff, meter.card_operated)
     configured = read_configuration(meter.config)
+    meter.is_prepaid |= uncommissioned
     services = meter.services(configured.services)
+    if uncommissioned:
+        del services["prepay"]["opening_cents"]
+    if card and "prepay" not in services:
+        raise WattleError("--card needs a meter with a card slot: add --prepay")
     services.setdefault(
         "readout", port_settings.settings({} if pty else {"reply_delay_ms": 0}, "the defaults")
     )
     if reply_delay is not None:
         services["readout"]["reply_delay_ms"] = reply_delay
     serial, keys = meter_options.identity(meter.key_file)
-    with _on_stop_signal(_give_up), closing(PtyLine() if pty else TcpLine(tcp or 0)) as line:
-        site = span.prepared(_only_site(replay, reader), loaded) if replay else None
-        hardware = configured.hardware if meter.config else None
-        order = Order(loaded, services, site, span.period.value, serial if keys else None, keys, hardware)
-        _run(_started(order, runtime, image, flash), line, load)
+    with ExitStack() as stack:
+        stack.enter_context(_on_stop_signal(_give_up))
+        line = stack.enter_context(closing(PtyLine() if pty else TcpLine(tcp or 0)))
+        server = stack.enter_context(PanelServer(web_port or 0)) if web else None
+        order = Order(
+            loaded,
+            services,
+            span.prepared(_only_site(replay, reader), loaded) if replay else None,
+            span.period.value,
+            serial if keys else None,
+            keys,
+            configured.hardware if meter.config else None,
+            simulating.billing_day(span, configured),
+        )
+        _run(stack.enter_context(_started(order, runtime, image, flash)), line, load, card, server)
 
 
 def _only_site(file: Path, reader: reading.Reading) -> Site:
@@ -116,14 +159,21 @@ def _started(
     return virtual_meter(order, runtime.value, flash)
 
 
-def _run(meter: AbstractContextManager[Any], line: Line, load_w: int) -> None:
+def _run(
+    board: SimulatedBoard, line: Line, load_w: int, card: Path | None, server: PanelServer | None
+) -> None:
     stop = threading.Event()
-    with meter as board, _on_stop_signal(stop.set):
+    check_load(board.setup, {"import": load_w // 2}, "--load")
+    desk = Desk(board, load_w) if server else None
+    clock = time_of(board.call("clock_ms"))
+    with _on_stop_signal(stop.set), server.serving(desk) if server and desk else nullcontext():
         line.open()
-        print(line.address, flush=True)
-        warn(f"meter {board.setup.serial} is running; its clock says {time_of(board.call('clock_ms'))}")
+        print(line.address, *([server.address] if server else []), sep="\n", flush=True)
+        warn(f"meter {board.setup.serial} is running; its clock says {clock}")
         with front_panel(board) as panel:
-            serve(board, line, stop, load_w, panel)
+            serve(
+                board, line, stop, 0 if desk else load_w, panel, CardFile(board, card) if card else None, desk
+            )
 
 
 def _give_up() -> None:

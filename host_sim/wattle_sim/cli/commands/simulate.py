@@ -4,10 +4,11 @@ from typing import Annotated
 
 from wattle_sim.cli import billing, prepay, reading
 from wattle_sim.cli.bill_view import print_notes, print_result
-from wattle_sim.cli.simulating import ScenarioOption, SimulatedMeter, simulation_option
+from wattle_sim.cli.simulating import MeterOptions, ScenarioOption, simulation_option
 from wattle_sim.errors import WattleError
 from wattle_sim.results import SiteResult, results_json
 from wattle_sim.simulator.simulate import Trial
+from wattle_sim.terminal import warn
 
 
 def command(
@@ -15,7 +16,7 @@ def command(
     pricing: billing.Pricing,
     span: billing.Span,
     reader: reading.Reading,
-    meter: SimulatedMeter,
+    meter: MeterOptions,
     close_account: billing.CloseAccountOption = False,
     scenario: ScenarioOption = None,
     power_cuts: Annotated[
@@ -33,9 +34,11 @@ def command(
     """Run the whole firmware on a simulated board, with a file's load, and print its bills."""
     if unwarned and not power_cuts:
         raise WattleError("--unwarned describes the cuts of --power-cuts N: give that too")
+    if seed != 1 and not power_cuts:
+        warn("--seed decides only when the cuts of --power-cuts N fall, and there are none", "warning")
     tariff, change = pricing.load()
     trial = Trial(scenario, power_cuts, not unwarned, seed, change, close_account)
-    run = meter.simulator(tariff, span.period.value, trial, runtime.value)
+    run = meter.simulator(tariff, span, trial, runtime.value)
     results = [run(span.prepared(site, tariff, strict)) for site in reader.sites(file)]
     if as_json:
         print(results_json(results))

@@ -64,6 +64,8 @@ class Bench:
         self.unserved_wh = dict.fromkeys(CHANNELS, 0)  # because a relay was open
         self.outage_wh = dict.fromkeys(CHANNELS, 0)
         self.halted_wh = dict.fromkeys(CHANNELS, 0)
+        self.unsaved_wh = 0  # metered, and then not saved before the processor stopped
+        self._since_save_wh = 0
         self.button_down = self.cover_open = False
         self.bypassed = False  # the supply relay is bridged
         self.ample_heap = False  # collecting as often as a board does would then only waste time
@@ -180,6 +182,7 @@ class Bench:
 
     def _restart(self, powered: bool = False) -> None:
         self.app = self.halted = None
+        self.unsaved_wh, self._since_save_wh = self.unsaved_wh + self._since_save_wh, 0
         self.wiring.reset()
         if not powered:
             self.display.power_off()
@@ -213,7 +216,13 @@ class Bench:
 
     def _listen_to(self, app: "App") -> None:
         store, log = app.state.store, app.state.log
-        add_bill = store.add_bill
+        add_bill, commit = store.add_bill, store.commit
+
+        def note_save(*record: "Any") -> bool:
+            saving_wh = self._since_save_wh
+            committed = commit(*record)
+            self._since_save_wh -= saving_wh * committed
+            return committed
 
         def note_bill(bill: "Bill") -> None:
             self.bills[max(bill["first_day"], getattr(store, "next_bill_key", 0))] = bill
@@ -226,6 +235,7 @@ class Bench:
             log(name, value)
 
         store.add_bill = note_bill  # type: ignore[method-assign]
+        store.commit = note_save  # type: ignore[method-assign, assignment]
         app.state.log = note_event
         app.state.services.fault = _raise  # type: ignore[method-assign, assignment]
 
@@ -315,4 +325,6 @@ class Bench:
             self.unserved_wh[channel] += wh
         else:
             self.metered_wh[channel] += wh
+            if not channel.startswith("reactive") and channel in self.config["pins"]:
+                self._since_save_wh += wh
             self.outputs[channel].send(wh, start_ms, stop_ms)

@@ -6,6 +6,7 @@ from binascii import unhexlify
 
 from wattle.core.calendar import LAST_DAY
 from wattle.core.codec import FormatError
+from wattle.core.registers import CONTROLLED, CONTROLLED_OUTSIDE, FIRST_BAND
 from wattle.storage.journal import Journal
 
 from .bench import DAY_MS, PASS_MS, Bench
@@ -110,6 +111,22 @@ class Commands:
         """0 from a meter that cannot say."""
         return self._prepay().book.highest if self.bench.app else 0
 
+    def halted(self) -> str:
+        """The reason, if it is."""
+        return self.bench.halted.halted if self.bench.halted else ""
+
+    def glance(self) -> "dict[str, Any]":
+        app = self._app()
+        meter = app.state.metering.preview()
+        totals = meter.lifetime_wh()
+        controlled_wh = totals[CONTROLLED] + totals[CONTROLLED_OUTSIDE] + meter.lifetime_controlled_2_wh()
+        return {
+            "used_wh": sum(totals[FIRST_BAND:]) + controlled_wh,
+            "clock_valid": app.clock.valid,
+            "event_count": app.state.store.event_count,
+            "services": list(app.services),
+        }
+
     def bills(self) -> "list[Any]":
         return [self.bench.bills[key] for key in sorted(self.bench.bills)]
 
@@ -197,10 +214,12 @@ class Commands:
     def close_last_bill(self, account: bool) -> None:
         """Call in the last millisecond of a day, so that the day after is not billed."""
         bench = self.bench
-        while not bench.app:
+        while not (bench.app or bench.halted):
             bench.power_on()
         bench.flow(bench.now_ms, bench.now_ms + 1)
         bench.step()
+        if bench.halted:
+            return
         app = self._app()
         if app.readings.meter.period.first_day > app.readings.meter.day:
             bench.loads.clear()
@@ -219,7 +238,11 @@ class Commands:
         result["bills"] = self.bills()
         result["events"] = list(bench.app.readings.events(0, LAST_DAY)) if bench.app else []
         result["watchdog_resets"] = bench.timing.watchdog_resets
-        for name in ("metered_wh", "unserved_wh", "outage_wh"):
+        result["halted"] = self.halted()
+        result["part_pulses_wh"] = {
+            name: output.owed_wh() for name, output in bench.outputs.items() if name in bench.config["pins"]
+        }
+        for name in ("metered_wh", "unserved_wh", "outage_wh", "halted_wh", "unsaved_wh", "void_bills"):
             result[name] = getattr(bench, name)
         return result
 

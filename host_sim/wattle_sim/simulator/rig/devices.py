@@ -164,14 +164,20 @@ class PulseOutput:
         self._wiring = wiring
         self._pin = pin
         self._pulses_per_kwh = pulses_per_kwh
-        self._remainder = self._free_at_ms = 0
+        self._remainder = self._free_at_ms = self._total_wh = 0
 
     def send(self, wh: int, from_ms: int, to_ms: int) -> None:
+        self._total_wh += wh
         pulses, self._remainder = divmod(wh * self._pulses_per_kwh + self._remainder, 1000)
         if counter := self._wiring.counters.get(self._pin):
             counter.count += pulses
         elif pulses:
             self._interrupt(pulses, from_ms, to_ms)
+
+    def owed_wh(self) -> int:
+        """What has not yet made a pulse, or not a whole Wh of pulses."""
+        sent = self._total_wh * self._pulses_per_kwh // 1000
+        return self._total_wh - sent * 1000 // self._pulses_per_kwh
 
     def _interrupt(self, pulses: int, from_ms: int, to_ms: int) -> None:
         """Pulses that cannot fit in the time keep the shortest spacing, and so run on ahead of it."""

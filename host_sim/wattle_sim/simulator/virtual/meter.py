@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -18,14 +18,19 @@ from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import DEFAULT_SERIAL, Setup, calendar_span, standard_time
 from wattle_sim.simulator.actions import ms_of, time_of
 from wattle_sim.simulator.board import SimulatedBoard
-from wattle_sim.simulator.simulate import setup_for
+from wattle_sim.simulator.counting import (
+    check_site,
+    counting_esp32,
+    needed_channels,
+    outlasting,
+    with_own_circuits,
+)
 from wattle_sim.tariffs import Tariff
 from wattle_sim.terminal import warn
 from wattle_sim.vending.keys import check_serial
 
 _RECORD = "virtual-meter.json"
 _FORMAT = 1
-_INPUT_PINS = dict(zip(CHANNELS, range(34, 39), strict=True))
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Order:
     serial: str | None = None
     keys: dict[str, bytes] | None = field(default=None, repr=False)
     hardware: Hardware | None = None
+    billing_day: int = 1
 
 
 class _Record(msgspec.Struct):
@@ -64,18 +70,11 @@ def _digest(site: Site) -> str:
 
 
 def _hardware(order: Order) -> Hardware:
-    """An ESP32, whose hardware counter makes a replay quick.
-
-    Only a file's own channels are wired, so that the profile comes out with the same ones.
-    """
-    wired = {"import", *(order.site.channels if order.site else CHANNELS[:3])}
-    if order.tariff.secondary:
-        wired.add("controlled")
-    if order.tariff.program.primary.needs_reactive:
-        wired.add("reactive_import")
-    pins: dict[str, Any] = {channel: channel in wired and pin for channel, pin in _INPUT_PINS.items()}
-    days = max(Hardware().longest_outage_days, order.site.days if order.site else 0)
-    return Hardware(board="esp32", hardware_counter=True, pins=pins, longest_outage_days=days)
+    """Only a file's own channels are wired, so that the profile comes out with the same ones."""
+    hardware = counting_esp32(
+        needed_channels(order.tariff, order.site.channels if order.site else CHANNELS[:3])
+    )
+    return outlasting(hardware, order.site) if order.site else hardware
 
 
 def _new_record(order: Order) -> _Record:
@@ -139,13 +138,19 @@ def _claim(folder: Path) -> Iterator[None]:
 def _setup(order: Order, record: _Record) -> Setup:
     days = record.first_day, record.last_day
     setup = Setup(
-        order.tariff, *days, order.period, record.serial, order.services, order.keys, record.hardware
+        order.tariff,
+        *days,
+        order.period,
+        record.serial,
+        order.services,
+        order.keys,
+        record.hardware,
+        billing_day=order.billing_day,
     )
+    setup = setup if order.site else with_own_circuits(setup)
     setup.files()  # refuses a meter that cannot be built, before anything is stored
     if order.site:
-        setup_for(order.site, order.tariff, hardware=record.hardware)  # refuses what no pulse input can count
-        for name in order.site.channels.keys() - record.hardware.config(order.services)["pins"].keys():
-            raise WattleError(f"{order.site.title}: has {name} energy, and the meter has no pins.{name}")
+        check_site(setup, order.site)
     return setup
 
 
@@ -154,10 +159,15 @@ def virtual_meter(
     order: Order, runtime: str = "cpython", folder: Path | None = None
 ) -> Iterator[SimulatedBoard]:
     """Leaving the `with` is a power failure with warning."""
+    if order.site:
+        order = replace(order, tariff=order.tariff.for_site(order.site))
     with ExitStack() as stack:
         if folder:
             stack.enter_context(_claim(folder))
-        record = (folder and _stored_record(folder, order)) or _new_record(order)
+        stored = folder and _stored_record(folder, order)
+        if stored and order.services.get("prepay", {}).get("opening_cents"):
+            warn(f"{folder} holds a meter in service, so --credit is not added again")
+        record = stored or _new_record(order)
         setup, site = _setup(order, record), order.site
         if site and _digest(site) == record.replayed:
             warn(f"{folder} has already metered {site.source}, and carries on from there")

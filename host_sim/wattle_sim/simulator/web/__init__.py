@@ -1,0 +1,1 @@
+"""The virtual meter's front panel, in a browser."""
