@@ -27,8 +27,7 @@ ScenarioOption = Annotated[
 
 
 def billing_day(span: billing.Span, configured: Configuration) -> int:
-    day: int = getattr(span, "billing_day", 1)
-    return configured.billing_day if day == 1 else day
+    return configured.billing_day if span.billing_day == 1 else span.billing_day
 
 
 @dataclass
