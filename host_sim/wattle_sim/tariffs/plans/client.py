@@ -1,11 +1,11 @@
 """Requests to a Consumer Data Right address: version headers, rate limits and passing faults."""
 
-import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from http.client import HTTPException
+from time import sleep
 from typing import Any
 from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
@@ -67,7 +67,7 @@ class Client:
                 if tries >= _TRIES_AFTER_FAULT:
                     raise WattleError(f"{url}: {reason}") from None
             self._on_wait(seconds, reason)
-            time.sleep(seconds)
+            sleep(seconds)
 
     def _once(self, request: Request, newest_version: int) -> bytes:
         with self._opener.open(request, timeout=_TIMEOUT_SECONDS) as response:
