@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.fleets import FLAT_TABLE, flat_site
 from tests.support.sites import nem12_file, steady_site
+from tests.tariffs.plans.made_up import with_two_circuits
 
 
 @pytest.fixture
@@ -143,6 +144,73 @@ def test_a_users_table_is_compared_with_ours(compared, tmp_path):
 def test_each_site_of_a_file_is_compared(wattle, tmp_path):
     path = nem12_file(tmp_path / "two.csv", flat_site(1), flat_site(2))
     assert wattle("compare", path, "--tariff", "qld-2021/11").out.count("Cheapest for a residential") == 2
+
+
+def test_one_unreadable_site_does_not_stop_the_rest(wattle, tmp_path):
+    path = nem12_file(tmp_path / "three.csv", flat_site(1), flat_site(2), flat_site(3))
+    path.write_text(path.read_text().replace("0.050", "lots", 1))
+    outcome = wattle("compare", path, "--tariff", "qld-2021/11", "--json")
+    shown = json.loads(outcome.out)
+    assert [each["nmi"] for each in shown["sites"]] == ["SITE000001", "SITE000003"]
+    assert (outcome.status, shown["errors"][0]["nmi"], "lots" in outcome.err) == (2, "SITE000002", True)
+
+
+def hot_water():
+    """120 kWh of general use and 48 of controlled load."""
+    return steady_site("2021-03-01", 10, 250, controlled=100)
+
+
+def test_each_primary_is_tried_with_each_secondary_that_it_allows(compared):
+    named = [part for key in ("12a", "24", "31", "33") for part in ("--tariff", f"qld-2021/{key}")]
+    found = compared(hot_water(), *named)
+    totals = {
+        (each["tariff"][9:], (each["controlled"] or "")[9:]): each["total_cents"] for each in found["ranking"]
+    }
+    # The schedule forbids 24 with 33.
+    assert sorted(totals) == [("12a", ""), ("12a", "31"), ("12a", "33"), ("24", ""), ("24", "31"), ("33", "")]
+    # $22.90 + $7.51 as before, 48 kWh x 14.932 c = $7.17, and $3.76 GST.
+    assert totals["12a", "31"] == 4134
+    assert found["picks"]["residential"] == "qld-2021/12a"
+    assert found["picked_secondaries"]["residential"] == ["qld-2021/31"]
+    assert len(compared(home(), *named)["ranking"]) == 3
+
+
+def test_two_circuits_may_each_have_a_secondary(wattle, tmp_path):
+    first, second = steady_site("2021-03-01", 10, 250, controlled=75), steady_site("2021-03-01", 10, 25)
+    path = with_two_circuits(tmp_path / "site.csv", first, second.channels["import"])
+    named = [part for key in ("11", "31", "33") for part in ("--tariff", f"qld-2021/{key}")]
+    (found,) = json.loads(wattle("compare", path, *named, "--json").out)["sites"]
+    totals = {(each["controlled"], each["controlled_2"]): each["total_cents"] for each in found["ranking"]}
+    # $26.11 + $9.07, 36 kWh x 14.932 c = $5.38, 12 kWh x 16.331 c = $1.96, and $4.25 GST.
+    assert totals["qld-2021/31", "qld-2021/33"] == 4677
+
+
+def test_the_real_hot_water_household_is_offered_a_pair(wattle, shared):
+    outcome = wattle(
+        "compare",
+        shared / "households" / "hot-water.csv",
+        "--schedule",
+        "qld-2021",
+        "--customer",
+        "residential",
+    )
+    assert "residential customer: qld-2021/12a with qld-2021/31, $1,431.29" in outcome.out
+
+
+def test_extra_is_measured_from_the_pick(compare):
+    rows = compare(
+        home(), "--tariff", "qld-2021/33", "--tariff", "qld-2021/11", "--tariff", "qld-2021/12a"
+    ).out
+    # 33 is barred: 120 kWh x 16.331 c and GST is $21.56, against 12A's $33.45 and 11's $38.70.
+    extras = [row.split()[3] for row in rows.splitlines()[3:6]]
+    assert extras == ["-$11.89", "Residential", "+$5.25"]
+
+
+def test_business_tariffs_are_shown_only_when_asked_for(compare):
+    table, left_out = compare(home(), "--schedule", "qld-2021").out.split("Left out")
+    assert ("business" in table, "see --customer business" in left_out) == (False, True)
+    for options in (("--customer", "business"), ("--tariff", "qld-2021/20")):
+        assert "qld-2021/20 " in compare(home(), "--schedule", "qld-2021", *options).out.split("Left out")[0]
 
 
 @pytest.mark.parametrize(

@@ -3,37 +3,19 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from wattle_sim.comparing import Comparison, Ranked, without_id
+from wattle_sim.comparing.tariffs import Comparison, Ranked, without_id
 from wattle_sim.formatting import counted, day_text, dollars
+from wattle_sim.results import SiteResult
 from wattle_sim.terminal import printable, warn
 
 _WIDTH = 100
 _MOST_LISTED = 4
-_LEFT_ALIGNED = ("Tariff", "Name", "For")
+_LEFT_ALIGNED = ("Tariff", "Plan", "Name", "Rates", "For", "Only for")
 
 
-def _cells(rank: int, ranked: Ranked, cheapest_cents: int, with_rebates: bool) -> dict[str, str]:
-    total_cents, mypower = ranked.result.total_cents, ranked.result.mypower
-    cells = {
-        "": str(rank),
-        "Tariff": ranked.tariff.id,
-        "Total": dollars(total_cents),
-        "Extra": f"+{dollars(total_cents - cheapest_cents)}" if rank > 1 else "",
-    }
-    if with_rebates:
-        cells["Strikes"] = str(len(mypower.strikes)) if mypower else ""
-        cells["Rebates paid"] = dollars(ranked.result.rebates_paid_cents) if mypower else ""
-        cells["At stake"] = dollars(mypower.at_stake_cents) if mypower else ""
-    else:
-        cells["Name"] = ranked.tariff.name
-    cells["For"] = "; ".join([" or ".join(ranked.customers), *ranked.barriers])
-    return {heading: printable(cell) for heading, cell in cells.items()}
-
-
-def _table(ranking: list[Ranked]) -> Iterator[str]:
-    with_rebates = any(ranked.result.mypower for ranked in ranking)
-    cheapest_cents = ranking[0].result.total_cents
-    rows = [_cells(rank, each, cheapest_cents, with_rebates) for rank, each in enumerate(ranking, 1)]
+def aligned(rows: list[dict[str, str]]) -> Iterator[str]:
+    """Rows of cells by heading, as lines under those headings."""
+    rows = [{heading: printable(cell) for heading, cell in row.items()} for row in rows]
     rows.insert(0, {heading: heading for heading in rows[0]})
     widths = {heading: max(len(row[heading]) for row in rows) for heading in rows[0]}
     for row in rows:
@@ -42,6 +24,42 @@ def _table(ranking: list[Ranked]) -> Iterator[str]:
             for heading, cell in row.items()
         )
         yield "  ".join(("", *cells)).rstrip()
+
+
+def site_heading(nmi: str, result: SiteResult | None) -> str:
+    if not result:
+        return f"Site {nmi}"
+    first, last = day_text(result.bills[0].first_day), day_text(result.bills[-1].last_day)
+    return f"Site {nmi}, {first} to {last} ({counted(len(result.bills), 'bill')})"
+
+
+def _cells(rank: int, ranked: Ranked, extra_cents: int | None, with_rebates: bool) -> dict[str, str]:
+    mypower = ranked.result.mypower
+    prefix = ranked.tariff.primary.listing.table.prefix
+    cells = {
+        "": str(rank),
+        "Tariff": " + ".join([ranked.tariff.id, *(id_.removeprefix(prefix) for id_ in ranked.secondaries)]),
+        "Total": dollars(ranked.result.total_cents),
+        "Extra": f"{'+' * (extra_cents > 0)}{dollars(extra_cents)}" if extra_cents else "",
+    }
+    if with_rebates:
+        cells["Strikes"] = str(len(mypower.strikes)) if mypower else ""
+        cells["Rebates paid"] = dollars(ranked.result.rebates_paid_cents) if mypower else ""
+        cells["At stake"] = dollars(mypower.at_stake_cents) if mypower else ""
+    else:
+        cells["Name"] = ranked.tariff.name
+    cells["For"] = "; ".join([" or ".join(ranked.customers), *ranked.barriers])
+    return cells
+
+
+def _table(comparison: Comparison) -> Iterator[str]:
+    with_rebates = any(ranked.result.mypower for ranked in comparison.ranking)
+    yield from aligned(
+        [
+            _cells(rank, each, comparison.extra_cents(each), with_rebates)
+            for rank, each in enumerate(comparison.ranking, 1)
+        ]
+    )
     if with_rebates:
         yield "  Totals count only rebates paid. Strikes span all peak periods; each is judged by itself."
 
@@ -53,7 +71,7 @@ def _pick_rows(comparison: Comparison) -> Iterator[str]:
         else:
             condition = " that stays eligible" if pick.result.mypower else ""
             total = dollars(pick.result.total_cents)
-            yield f"Cheapest for a {customer} customer{condition}: {pick.tariff.id}, {total}"
+            yield f"Cheapest for a {customer} customer{condition}: {pick.title}, {total}"
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
@@ -65,14 +83,10 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
 
 
 def _rows(comparison: Comparison) -> Iterator[str]:
-    heading = f"Site {comparison.nmi}"
-    if comparison.ranking:
-        bills = comparison.ranking[0].result.bills
-        heading += f", {day_text(bills[0].first_day)} to {day_text(bills[-1].last_day)}"
-        heading += f" ({counted(len(bills), 'bill')})"
+    heading = site_heading(comparison.nmi, comparison.ranking[0].result if comparison.ranking else None)
     yield heading + (f", with {comparison.controlled}" if comparison.controlled else "")
     if comparison.ranking:
-        yield from ("", *_table(comparison.ranking), "", *_pick_rows(comparison))
+        yield from ("", *_table(comparison), "", *_pick_rows(comparison))
     if comparison.left_out:
         yield from ("", "Left out")
     for reason, ids in _grouped((each.tariff, each.reason) for each in comparison.left_out).items():
@@ -83,18 +97,19 @@ def _rows(comparison: Comparison) -> Iterator[str]:
 
 
 def print_comparison(comparison: Comparison) -> None:
-    print(*map(printable, _rows(comparison)), sep="\n")
+    print(*map(printable, _rows(comparison)), sep="\n", flush=True)
 
 
 def print_comparison_notes(comparison: Comparison, prefix: str) -> None:
     """A note that several tariffs share is printed once."""
-    results = [ranked.result for ranked in comparison.ranking]
-    for kind, pairs in (
-        ("warning", [(each.tariff, text) for each in results for text in each.warnings]),
-        ("note", [(each.tariff, text) for each in results for text in each.notes]),
-    ):
-        for text, ids in _grouped((id_, without_id(text, id_, "the tariff")) for id_, text in pairs).items():
+    for kind in ("warning", "note"):
+        pairs = [
+            (each.title, without_id(text, each.tariff.id, "the tariff"))
+            for each in comparison.ranking
+            for text in (each.result.notes if kind == "note" else each.result.warnings)
+        ]
+        for text, ids in _grouped(pairs).items():
             which = ", ".join(ids) if len(ids) <= _MOST_LISTED else f"{ids[0]} and {len(ids) - 1} others"
-            warn(prefix + text + f" ({which})" * (len(ids) < len(results)), kind)
+            warn(prefix + text + f" ({which})" * (len(ids) < len(comparison.ranking)), kind)
     for note in comparison.notes:
         warn(prefix + note)

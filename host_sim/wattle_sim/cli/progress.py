@@ -20,14 +20,17 @@ class Progress:
 
     def advance(self, files: float, tally: str) -> None:
         self._files_done += files
-        now = time.monotonic()
-        if not self._is_wanted or now < self._due:
-            return
-        self._due = now + _REDRAW_SECONDS
         share = self._files_done / self._file_count
-        minutes, seconds = divmod(round((now - self._started) * max(0, 1 - share) / share), 60)
+        minutes, seconds = divmod(round((time.monotonic() - self._started) * max(0, 1 - share) / share), 60)
         bar = ("#" * round(share * _BAR_WIDTH)).ljust(_BAR_WIDTH, "-")
-        self._draw(f"[{bar}] {share:4.0%}  {tally}  {minutes}:{seconds:02} left")
+        self.show(f"[{bar}] {share:4.0%}  {tally}  {minutes}:{seconds:02} left")
+
+    def show(self, line: str) -> None:
+        """For work whose size is not yet known."""
+        now = time.monotonic()
+        if self._is_wanted and now >= self._due:
+            self._due = now + _REDRAW_SECONDS
+            self._draw(line)
 
     def wipe(self) -> None:
         if self._shown:

@@ -5,9 +5,10 @@ from decimal import Decimal
 
 import msgspec
 
+from wattle_sim.tariffs.expressions import literal
 from wattle_sim.tariffs.places import TableError, at
 from wattle_sim.tariffs.plans import times
-from wattle_sim.tariffs.plans.draft import Draft, Entry, literal, quoted
+from wattle_sim.tariffs.plans.draft import Draft, Entry, quoted
 from wattle_sim.tariffs.plans.energy import single_band, timed_bands
 from wattle_sim.tariffs.plans.seasons import supply_charge
 from wattle_sim.tariffs.plans.standard import Band, ControlledLoad

@@ -77,7 +77,3 @@ def in_dollars(dollars: Decimal, per: str = "") -> str:
 
 def quoted(text: str) -> str:
     return f'"{plain(text, 400)}"' if text.strip() else "nothing more"
-
-
-def literal(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")

@@ -75,6 +75,11 @@ def only_for(plan: Plan) -> str:
     return " and ".join(dict.fromkeys(_CONDITIONS[kind] for kind in kinds if kind in _CONDITIONS))
 
 
+def eligibility_texts(plan: Plan) -> list[str]:
+    texts = (each.description or each.information for each in plan.electricity_contract.eligibility)
+    return list(dict.fromkeys(plain(text, 400) for text in texts if text))
+
+
 def title_of(plan: Plan) -> str:
     name, brand = plain(plan.display_name, 100), plain(plan.brand_name, 60)
     if brand.partition(" ")[0].lower() in name.lower():

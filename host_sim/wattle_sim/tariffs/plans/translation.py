@@ -4,12 +4,13 @@ import os
 import re
 
 from wattle_sim.errors import WattleError
+from wattle_sim.tariffs.expressions import literal
 from wattle_sim.tariffs.places import TableError, at
 from wattle_sim.tariffs.plans import offering
 from wattle_sim.tariffs.plans.controlled import controlled_tariffs
 from wattle_sim.tariffs.plans.demand import demand_entries
 from wattle_sim.tariffs.plans.documents import parse_plan, plain
-from wattle_sim.tariffs.plans.draft import Draft, Entry, literal, quoted
+from wattle_sim.tariffs.plans.draft import Draft, Entry, quoted
 from wattle_sim.tariffs.plans.extras import extra_charges
 from wattle_sim.tariffs.plans.feed_in import feed_in_bands
 from wattle_sim.tariffs.plans.seasons import usage_and_supply
@@ -113,8 +114,7 @@ def _heading(draft: Draft) -> Entry:
         sentences.append(f"On the network of {plain(', '.join(plan.geography.distributors))}.")
     if last_day := offering.market_day(plan.effective_to):
         sentences.append(f"Offered until {last_day}.")
-    terms = dict.fromkeys(each.description or each.information for each in draft.contract.eligibility)
-    sentences += [f"Eligibility: {quoted(text)}." for text in terms if text]
+    sentences += [f"Eligibility: {quoted(text)}." for text in offering.eligibility_texts(plan)]
     sentences += [f"Not billed: {quoted(each.text)}." for each in draft.contract.incentives]
     heading: Entry = {"name": literal(offering.title_of(plan)), "description": literal(" ".join(sentences))}
     if plan.customer_type in ("RESIDENTIAL", "BUSINESS"):

@@ -1,0 +1,94 @@
+"""A ranking of published plans in a terminal."""
+
+from collections.abc import Callable, Iterator
+from operator import attrgetter
+
+from wattle_sim.cli.compare_view import aligned, site_heading
+from wattle_sim.comparing.plans import PlanRanking, RankedPlan
+from wattle_sim.formatting import counted, day_text, dollars
+from wattle_sim.tariffs.plans.documents import plain
+from wattle_sim.terminal import printable, warn
+
+SHOWN_PLANS = 10
+_NAME_WIDTH = 48
+
+Total = Callable[[RankedPlan], int]
+
+
+def _alike(plans: list[RankedPlan], total: Total, most: int) -> list[list[RankedPlan]]:
+    """A retailer lists one set of prices under many names, so its equal totals share a row."""
+    groups: dict[tuple[str, int, str], list[RankedPlan]] = {}
+    for plan in plans:
+        groups.setdefault((plan.brand, total(plan), plan.only_for), []).append(plan)
+    return list(groups.values())[:most]
+
+
+def _table(groups: list[list[RankedPlan]], total: Total, other_heading: str, other: Total) -> Iterator[str]:
+    least_cents = total(groups[0][0])
+    rows = [
+        {
+            "": str(rank),
+            "Plan": plan.plan_id + f" +{len(others)}" * bool(others),
+            "Total": dollars(total(plan)),
+            "Extra": f"+{dollars(total(plan) - least_cents)}" if rank > 1 else "",
+            other_heading: dollars(other(plan)) if other(plan) != total(plan) else "",
+            "Name": plain(plan.name, _NAME_WIDTH),
+            "Rates": plan.rates,
+            "Only for": plan.only_for,
+        }
+        for rank, (plan, *others) in enumerate(groups, 1)
+    ]
+    return aligned(
+        [{key: cell for key, cell in row.items() if any(each[key] for each in rows)} for row in rows]
+    )
+
+
+def _rows(ranking: PlanRanking, most: int) -> Iterator[str]:
+    customer = ranking.market.customer
+    yield site_heading(ranking.nmi, ranking.cheapest)
+    who = f"a {'business' if customer.is_business else 'household'} in {customer.postcode:04}"
+    yield f"{counted(len(ranking.ranking), 'plan')} ranked for {who}, on offer on {day_text(customer.day)}"
+    without, with_them = attrgetter("total_cents"), attrgetter("conditional_total_cents")
+    if best := _alike(ranking.ranking, without, most):
+        yield from ("", "Without conditional discounts", *_table(best, without, "With them", with_them))
+        discounted = _alike(ranking.with_discounts(), with_them, most)
+        yield from ("", "With conditional discounts")
+        if any(with_them(group[0]) != without(group[0]) for group in discounted):
+            yield from _table(discounted, with_them, "Without", without)
+        else:
+            yield "  The same: no such discount brings a plan among these."
+        if any(len(group) > 1 for group in best + discounted):
+            yield "  +N counts the retailer's further plans with the same total."
+        yield from ("", *_picks(ranking.ranking))
+    if left_out := ranking.left_out():
+        yield from ("", "Left out")
+        yield from (f"  {count:7,}  {reason}" for reason, count in left_out.items())
+
+
+def _picks(plans: list[RankedPlan]) -> Iterator[str]:
+    unlimited = next((plan for plan in plans if not plan.only_for), None)
+    for words, plan in (("Cheapest", plans[0]), ("Cheapest with nothing under Only for", unlimited)):
+        if plan and (words == "Cheapest" or plan is not plans[0]):
+            yield f"{words}: {plan.name}, {dollars(plan.total_cents)}, in {plan.file}"
+            yield from (f'  Eligibility: "{text}"' for text in plan.eligibility)
+
+
+def print_ranking(ranking: PlanRanking, most: int) -> None:
+    print(*map(printable, _rows(ranking, most)), sep="\n", flush=True)
+
+
+def print_ranking_notes(ranking: PlanRanking, prefix: str, most: int) -> None:
+    for warning in ranking.warnings():
+        warn(prefix + warning, "warning")
+    for note in ranking.notes():
+        warn(prefix + note)
+    shown = [group[0] for group in _alike(ranking.ranking, attrgetter("total_cents"), most)]
+    ids_by_caution: dict[str, list[str]] = {}
+    for plan in shown:
+        for caution in plan.cautions:
+            ids_by_caution.setdefault(caution, []).append(plan.plan_id)
+    for caution, ids in ids_by_caution.items():
+        warn(f"{prefix}{', '.join(ids)}: {caution}", "caution")
+    examples = {each.reason: each for each in reversed(ranking.unranked)}
+    for reason, each in examples.items():
+        warn(f"{prefix}{reason}, for example {each.file}: {each.detail}")

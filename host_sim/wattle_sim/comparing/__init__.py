@@ -1,0 +1,1 @@
+"""Ranking tariffs, or published plans, on a site's load."""

@@ -1,0 +1,91 @@
+"""Which published plans a customer could take: those on offer to them, at their postcode, on one day."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from wattle_sim.errors import WattleError
+from wattle_sim.tariffs.plans import offering
+from wattle_sim.tariffs.plans.collection import PlanFile
+from wattle_sim.tariffs.plans.documents import GasPlan, NotAPlan, parse_plan, plain
+from wattle_sim.tariffs.plans.standard import Plan
+
+FAULTY = "a fault in its data"
+
+
+class Offer(NamedTuple):
+    file: str
+    plan: Plan
+
+
+class Unranked(NamedTuple):
+    """Something that the user may be able to mend. `reason` is one of a few, and `detail` is its own."""
+
+    file: str
+    reason: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Customer:
+    postcode: int
+    day: date
+    is_business: bool = False
+    distributor: str = ""
+
+    def barred_from(self, plan: Plan) -> str:
+        """Why the plan is not on offer, or nothing."""
+        if not offering.serves(plan.geography, self.postcode):
+            return f"not offered in {self.postcode:04}"
+        if plan.customer_type == ("RESIDENTIAL" if self.is_business else "BUSINESS"):
+            return f"for {plan.customer_type.lower()} customers"
+        if self.distributor.lower() not in "\n".join(plan.geography.distributors).lower():
+            return "on another distributor's network"
+        if (offering.market_day(plan.effective_to) or date.max) < self.day:
+            return "no longer on offer"
+        if (offering.market_day(plan.effective_from) or date.min) > self.day:
+            return "not yet on offer"
+        return ""
+
+
+@dataclass
+class Market:
+    """Each file is an offer, or is counted in `passed_over` by its reason, or is `unreadable`."""
+
+    customer: Customer
+    offers: list[Offer] = field(default_factory=list)
+    passed_over: Counter[str] = field(default_factory=Counter)
+    unreadable: list[Unranked] = field(default_factory=list)
+
+    def networks(self) -> list[str]:
+        """The distributors on offer, where one may go by several names that start alike."""
+        names = {name for offer in self.offers for name in offer.plan.geography.distributors[:1]}
+        return sorted(
+            {plain(name, 60).partition(" ")[0]: plain(name, 60) for name in sorted(names)[::-1]}.values()
+        )
+
+
+def survey(files: Iterable[PlanFile], customer: Customer) -> Market:
+    """Of several copies of a plan, the one updated last counts."""
+    market = Market(customer)
+    latest: dict[str, tuple[str, Offer | str]] = {}
+    for name, content in files:
+        try:
+            if isinstance(content, WattleError):
+                raise NotAPlan(content)
+            plan = parse_plan(content)
+        except GasPlan:
+            market.passed_over["for gas"] += 1
+        except WattleError as error:
+            reason = "not a readable plan" if isinstance(error, NotAPlan) else FAULTY
+            market.unreadable.append(Unranked(name, reason, str(error)))
+        else:
+            if plan.plan_id in latest:
+                market.passed_over["another copy of a plan"] += 1
+            if plan.plan_id not in latest or plan.last_updated > latest[plan.plan_id][0]:
+                latest[plan.plan_id] = plan.last_updated, customer.barred_from(plan) or Offer(name, plan)
+    market.offers = [each for _, each in latest.values() if isinstance(each, Offer)]
+    market.passed_over.update(each for _, each in latest.values() if isinstance(each, str))
+    return market
