@@ -128,11 +128,12 @@ def _as_it_was(row: list[int], errors: list[int]) -> tuple[int, int, list[int]]:
 def _rows(state: "State", detour: Detour) -> "Iterator[tuple[int, int, int, list[int]]]":
     """Each has its number first. The parts of a half-hour that a step divided are joined again."""
     errors = _errors(detour.offsets, detour.origin_known)
-    held = None
+    held: tuple[int, int, int, list[int]] | None = None
     for number, row in _stored_rows(state, detour):
         half_hour, flags, values = _as_it_was(row, errors)
         if errors[row[0]]:
-            half_hour = min(half_hour, state.metering.half_hour - (flags >= 0))
+            # Some seconds' error can put a row just outside the time that the leg took.
+            half_hour = min(max(half_hour, held[1] if held else 0), state.metering.half_hour - (flags >= 0))
         if held and held[1] == half_hour and min(flags, held[2]) >= 0:
             flags, values = flags | held[2], [sum(pair) for pair in zip(values, held[3])]
         elif held:

@@ -1,6 +1,6 @@
 import json
 
-from tests.support.boards import meter_setup, ms_at
+from tests.support.setups import meter_setup, ms_at
 from tests.support.tariffs import day, image
 from tests.support.wasm import run_31_bit
 from wattle_sim.simulator.board import RIG_PARENT

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.boards import Meter
+from tests.support.meters import running
 from tests.support.prepay import KEY, WRONG_TOKEN, prepaid_setup
 from tests.support.tariffs import day
 from wattle.service import Service
@@ -17,36 +17,38 @@ def out_of_memory(*_):
 
 def unattended(**options):
     """The bench raises whatever the app would report."""
-    meter = Meter(**options)
-    del meter.app.state.services.fault
+    meter = running(**options)
+    del meter.rig.app.state.services.fault
     return meter
 
 
 def reads_between_feeds(meter):
     """The number of reads that followed each feed of the watchdog, from now on."""
     counts = {}
-    read = meter.data.read
+    read = meter.rig.data.read
 
     def counted(*arguments):
-        counts[meter.wiring.watchdog_feeds] = counts.get(meter.wiring.watchdog_feeds, 0) + 1
+        counts[meter.rig.bench.wiring.watchdog_feeds] = (
+            counts.get(meter.rig.bench.wiring.watchdog_feeds, 0) + 1
+        )
         return read(*arguments)
 
-    meter.data.read = counted
+    meter.rig.data.read = counted
     return counts.values()
 
 
 def test_a_display_page_that_fails_does_not_stop_the_metering():
     meter = unattended()
-    meter.app.readings.running_bill = out_of_memory
-    meter.until("2021-03-01 10:20", 10)
-    assert meter.import_wh() == 200 and meter.event_names().count("display_fault") == 1
+    meter.rig.app.readings.running_bill = out_of_memory
+    meter.use(600, until="2021-03-01 10:20")
+    assert meter.import_wh == 200 and meter.rig.event_names().count("display_fault") == 1
 
 
 def test_a_balance_that_cannot_be_priced_does_not_stop_the_metering():
     meter = unattended(setup=prepaid_setup())
-    meter.app.services["prepay"].account.follow = out_of_memory
-    meter.until("2021-03-01 10:40", 10)
-    assert meter.import_wh() == 400 and "prepay_fault" in meter.event_names()
+    meter.rig.app.services["prepay"].account.follow = out_of_memory
+    meter.use(600, until="2021-03-01 10:40")
+    assert meter.import_wh == 400 and "prepay_fault" in meter.rig.event_names()
 
 
 @pytest.mark.parametrize(
@@ -56,86 +58,87 @@ def test_a_balance_that_cannot_be_priced_does_not_stop_the_metering():
 def test_a_close_that_fails_half_way_stops_the_loop_and_so_loses_no_bill(request_):
     class Port(Service):
         def poll(self):
-            request_(meter.app)
+            request_(meter.rig.app)
 
     meter = unattended()
-    meter.until("2021-03-01 10:30", 10)
-    meter.app.state.store.add_bill = out_of_memory
-    meter.app.services["port"] = Port()
+    meter.use(600, until="2021-03-01 10:30")
+    meter.rig.app.state.store.add_bill = out_of_memory
+    meter.rig.app.services["port"] = Port()
     with pytest.raises(MemoryError):
-        meter.step()
-    meter.outage("2021-04-01 00:00", warned=False)
-    assert next(meter.app.readings.bills())["energy_wh"]["import"] == 300
+        meter.rig.bench.step()
+    meter.outage(until="2021-04-01 00:00", warned=False)
+    assert next(meter.rig.app.readings.bills())["energy_wh"]["import"] == 300
 
 
 def test_a_refused_close_leaves_later_faults_harmless():
     meter = unattended()
-    meter.app.orders.close_period()
+    meter.rig.app.orders.close_period()
     with pytest.raises(ValueError, match="already closed"):
-        meter.app.orders.close_period()
-    meter.app.state.services.fault("port", MemoryError())
-    assert "port_fault" in meter.event_names()
+        meter.rig.app.orders.close_period()
+    meter.rig.app.state.services.fault("port", MemoryError())
+    assert "port_fault" in meter.rig.event_names()
 
 
 def test_pulses_that_a_checkpoint_failed_to_save_are_saved_by_the_next():
-    meter = Meter()
-    meter.app.state.store.commit = lambda *_: False
-    meter.until("2021-03-01 10:05", 10)
-    del meter.app.state.store.commit
-    meter.until("2021-03-01 10:10")
+    meter = running()
+    meter.rig.app.state.store.commit = lambda *_: False
+    meter.use(600, until="2021-03-01 10:05")
+    del meter.rig.app.state.store.commit
+    meter.wait(until="2021-03-01 10:10")
     meter.outage(warned=False)
-    assert meter.import_wh() == 50
+    assert meter.import_wh == 50
 
 
 def test_searching_a_full_event_log_feeds_the_watchdog():
-    meter = Meter()
+    meter = running()
     for _ in range(60):
         for _ in range(10):
-            meter.app.state.log("power_up")
-        meter.app.state.save(1)
+            meter.rig.app.state.log("power_up")
+        meter.rig.app.state.save(1)
     reads = reads_between_feeds(meter)
-    assert list(meter.app.readings.events(day("2021-03-02"), day("2021-03-02"))) == []
+    assert list(meter.rig.app.readings.events(day("2021-03-02"), day("2021-03-02"))) == []
     assert sum(reads) > 1000 and max(reads) <= MOST_READS
 
 
 @pytest.mark.parametrize("wiped_bytes", [*range(252, 260), 4096])
 def test_a_wiped_stretch_of_log_does_not_outlast_the_watchdog_at_every_boot(wiped_bytes):
-    meter = Meter()
-    meter.power_off()
-    meter.data.files["events-0"] = b"\xff" * wiped_bytes + meter.data.files["events-0"]
+    meter = running()
+    meter.rig.bench.power_off()
+    meter.rig.data.files["events-0"] = b"\xff" * wiped_bytes + meter.rig.data.files["events-0"]
     reads = reads_between_feeds(meter)
-    meter.power_on()
+    meter.rig.bench.power_on()
     assert max(reads) <= MOST_READS
-    assert meter.event_names()[:2] == ["commissioned", "power_fail"]
+    assert meter.rig.event_names()[:2] == ["commissioned", "power_fail"]
 
 
 def test_the_power_fail_signal_is_heeded_during_a_long_token_check():
-    meter = Meter(setup=prepaid_setup(keys={"token": KEY, "openpaygo": bytes(20)}))
-    prepay, feed = meter.app.services["prepay"], meter.app.feed
+    meter = running(setup=prepaid_setup(keys={"token": KEY, "openpaygo": bytes(20)}))
+    prepay, feed = meter.rig.app.services["prepay"], meter.rig.app.feed
     prepay.book.highest = 100
     steps = iter(range(20))
 
     def fail_early():
         """The hold-up capacitor lasts for 20 of the chain's 132 steps."""
         feed()
-        if not meter.power_failing:
-            meter.use("import", 70, meter.now_ms, meter.now_ms)
-            meter.power_failing = True
+        if not meter.rig.bench.power_failing:
+            meter.rig.bench.use("import", 70, meter.rig.bench.now_ms, meter.rig.bench.now_ms)
+            meter.rig.bench.power_failing = True
         next(steps)
 
-    meter.app.feed = fail_early
+    meter.rig.app.feed = fail_early
     with pytest.raises(StopIteration):
         prepay.enter_token(WRONG_TOKEN[:12])
+    meter.rig.bench.power_failing = False
     meter.outage(warned=False)
-    assert meter.import_wh() == 70
+    assert meter.import_wh == 70
 
 
 @pytest.mark.parametrize("zero_bits", [1, 8])
 def test_a_clock_chip_left_part_way_through_a_byte_is_freed_at_boot(zero_bits):
     """On its battery, it holds SDA low until SCL has clocked out the rest (DS3231 data sheet, I2C)."""
-    meter = Meter()
-    meter.power_off()
-    wiring, pins = meter.wiring, meter.config["pins"]
+    meter = running()
+    meter.rig.bench.power_off()
+    wiring, pins = meter.rig.bench.wiring, meter.rig.bench.config["pins"]
     devices = dict(wiring.i2c[0])
     wiring.i2c[0].clear()
     falls = []
@@ -148,6 +151,6 @@ def test_a_clock_chip_left_part_way_through_a_byte_is_freed_at_boot(zero_bits):
 
     wiring.listeners[pins["i2c_scl"]] = clocked
     wiring.sources[pins["i2c_sda"]] = lambda: None if wiring.i2c[0] else 0
-    meter.until("2021-03-01 14:00")
-    meter.power_on()
-    assert (meter.app.clock.valid, meter.app.clock.second, len(falls)) == (True, 14 * 3600, zero_bits)
+    meter.wait(until="2021-03-01 14:00")
+    meter.rig.bench.power_on()
+    assert (meter.rig.app.clock.valid, meter.rig.app.clock.second, len(falls)) == (True, 14 * 3600, zero_bits)

@@ -1,32 +1,32 @@
 import pytest
 
-from tests.support.boards import Meter
+from tests.support.meters import running
 from tests.support.tariffs import day
 
 
 def obey(meter, order):
-    getattr(meter.app.orders, order)()
-    assert meter.app.state.commit(order)
+    getattr(meter.rig.app.orders, order)()
+    assert meter.rig.app.state.commit(order)
 
 
 def lived_in():
-    meter = Meter("2021-03-30 10:00")
-    meter.take(5000)
-    meter.until("2021-04-02 10:10")
-    meter.take(1000)
+    meter = running("2021-03-30 10:00")
+    meter.rig.take(5000)
+    meter.wait(until="2021-04-02 10:10")
+    meter.rig.take(1000)
     return meter
 
 
 def test_a_vacant_meter_registers_energy_and_bills_no_one():
     meter = lived_in()
     obey(meter, "end_occupancy")
-    meter.take(700)
-    meter.outage("2021-06-02 10:00")
-    assert meter.periods() == [("2021-03-30", "2021-03-31"), ("2021-04-01", "2021-04-02")]
-    assert [bill["energy_wh"]["import"] for bill in meter.app.readings.bills()] == [5000, 1000]
-    assert meter.app.readings.running_bill()["total_cents"] == 0 and meter.import_wh() == 6700
+    meter.rig.take(700)
+    meter.outage(until="2021-06-02 10:00")
+    assert meter.rig.periods() == [("2021-03-30", "2021-03-31"), ("2021-04-01", "2021-04-02")]
+    assert [bill["energy_wh"]["import"] for bill in meter.rig.app.readings.bills()] == [5000, 1000]
+    assert meter.rig.app.readings.running_bill()["total_cents"] == 0 and meter.import_wh == 6700
     with pytest.raises(ValueError, match="vacant"):
-        meter.app.orders.close_period()
+        meter.rig.app.orders.close_period()
 
 
 @pytest.mark.parametrize(
@@ -35,33 +35,37 @@ def test_a_vacant_meter_registers_energy_and_bills_no_one():
 def test_a_new_occupant_pays_and_sees_nothing_of_the_last(moves_in, first_day):
     meter = lived_in()
     obey(meter, "end_occupancy")
-    meter.until(moves_in)
-    meter.take(700)
+    meter.wait(until=moves_in)
+    meter.rig.take(700)
     obey(meter, "begin_occupancy")
-    meter.take(30)
+    meter.rig.take(30)
     meter.outage()
-    assert meter.periods() == [] and "bill_closed" not in meter.event_names()
-    meter.until("2021-05-01 00:00")
-    (bill,) = meter.app.readings.bills()
+    assert meter.rig.periods() == [] and "bill_closed" not in meter.rig.event_names()
+    meter.wait(until="2021-05-01 00:00")
+    (bill,) = meter.rig.app.readings.bills()
     assert (bill["first_day"], bill["energy_wh"]["import"]) == (day(first_day), 30)
-    assert sum(wh for _, wh in meter.rows().values()) == 30 and meter.import_wh() == 6730
+    assert sum(wh for _, wh in meter.rig.rows().values()) == 30 and meter.import_wh == 6730
 
 
 def test_two_accounts_that_end_on_one_day_each_keep_their_bill():
-    meter = Meter()
-    meter.take(100)
-    meter.app.orders.close_period()
-    meter.take(20)
+    meter = running()
+    meter.rig.take(100)
+    meter.rig.app.orders.close_period()
+    meter.rig.take(20)
     obey(meter, "end_occupancy")
-    assert [bill["energy_wh"]["import"] for bill in meter.app.readings.bills()] == [0, 120]
+    assert [bill["energy_wh"]["import"] for bill in meter.rig.app.readings.bills()] == [0, 120]
 
 
 def test_a_move_out_that_cannot_be_saved_never_happened(monkeypatch):
     meter = lived_in()
-    meter.app.suspend()
-    meter.app.orders.end_occupancy()
+    meter.rig.app.suspend()
+    meter.rig.app.orders.end_occupancy()
     with monkeypatch.context() as patch:
-        patch.setattr(meter.app.state.store, "commit", lambda *_: False)
-        assert not meter.app.state.commit("moved_out")
-    meter.step()
-    assert not meter.app.readings.account.vacant and len(meter.periods()) == 1 and meter.import_wh() == 6000
+        patch.setattr(meter.rig.app.state.store, "commit", lambda *_: False)
+        assert not meter.rig.app.state.commit("moved_out")
+    meter.rig.bench.step()
+    assert (
+        not meter.rig.app.readings.account.vacant
+        and len(meter.rig.periods()) == 1
+        and meter.import_wh == 6000
+    )

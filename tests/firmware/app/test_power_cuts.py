@@ -2,8 +2,8 @@ from datetime import datetime
 
 import pytest
 
-from tests.support.boards import meter_setup, ms_at
 from tests.support.power_cuts import every_cut
+from tests.support.setups import meter_setup, ms_at
 from tests.support.tariffs import day, image
 from wattle.core.registers import FIRST_BAND
 

@@ -2,27 +2,30 @@ from datetime import date
 
 import pytest
 
-from tests.support.boards import Meter, meter_setup
+from tests.support.meters import running
+from tests.support.setups import meter_setup
 from tests.support.tariffs import day, image
 
 
 def tariff_files(meter):
-    return sorted(name for name in meter.data.files if name.startswith("tariff-"))
+    return sorted(name for name in meter.rig.data.files if name.startswith("tariff-"))
 
 
 def test_a_staged_image_takes_over_at_midnight_even_in_an_outage():
-    meter = Meter()
-    meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-10"))
-    meter.outage("2021-03-09 23:30")
-    assert "11" in meter.app.readings.meter.tariff.name and meter.app.readings.staged[0] == day("2021-03-10")
-    meter.take(100)
-    meter.outage("2021-03-20 12:00")
-    meter.take(50)
-    assert "12a" in meter.app.readings.meter.tariff.name and meter.app.readings.staged is None
-    bill = meter.app.readings.running_bill()
+    meter = running()
+    meter.rig.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-10"))
+    meter.outage(until="2021-03-09 23:30")
+    assert "11" in meter.rig.app.readings.meter.tariff.name and meter.rig.app.readings.staged[0] == day(
+        "2021-03-10"
+    )
+    meter.rig.take(100)
+    meter.outage(until="2021-03-20 12:00")
+    meter.rig.take(50)
+    assert "12a" in meter.rig.app.readings.meter.tariff.name and meter.rig.app.readings.staged is None
+    bill = meter.rig.app.readings.running_bill()
     assert [line["quantity"] for line in bill["lines"] if line["unit"] == "day"] == ["9", "11"]
     assert bill["energy_wh"]["import"] == 150
-    meter.until("2021-03-25 00:30")  # by when the outage can no longer prove to be a wrong clock
+    meter.wait(until="2021-03-25 00:30")  # by when the outage can no longer prove to be a wrong clock
     meter.outage()
     assert len(tariff_files(meter)) == 2
 
@@ -39,68 +42,72 @@ def test_a_staged_image_takes_over_at_midnight_even_in_an_outage():
     ],
 )
 def test_a_bad_image_is_rejected_and_the_old_one_goes_on(bad, when, reason):
-    meter = Meter()
+    meter = running()
     before = tariff_files(meter)
     with pytest.raises(ValueError, match=reason):
-        meter.app.orders.stage_tariff(bad(), day(when))
-    meter.until("2021-03-03 00:00")
-    assert meter.event_names() == ["commissioned", "tariff_rejected"] and tariff_files(meter) == before
+        meter.rig.app.orders.stage_tariff(bad(), day(when))
+    meter.wait(until="2021-03-03 00:00")
+    assert meter.rig.event_names() == ["commissioned", "tariff_rejected"] and tariff_files(meter) == before
 
 
 def test_a_staged_image_that_rots_is_dropped_on_its_day():
-    meter = Meter()
+    meter = running()
     before = tariff_files(meter)
-    meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
+    meter.rig.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
     for name in {*tariff_files(meter)} - {*before}:
-        meter.damage(name)
-    meter.until("2021-03-03 00:00")
-    assert "11" in meter.app.readings.meter.tariff.name and meter.event_names()[-1] == "tariff_rejected"
+        meter.rig.damage(name)
+    meter.wait(until="2021-03-03 00:00")
+    assert (
+        "11" in meter.rig.app.readings.meter.tariff.name and meter.rig.event_names()[-1] == "tariff_rejected"
+    )
 
 
 def test_a_flashed_image_goes_through_a_change_of_tariff_once():
-    meter = Meter()
-    meter.take(700)
-    meter.install(
+    meter = running()
+    meter.rig.take(700)
+    meter.rig.bench.install(
         meter_setup("qld-2021/12a", period="week", takes_over=date(2021, 3, 5)).files(), set_clock=True
     )
     meter.outage()
-    assert meter.app.readings.staged[0] == day("2021-03-05")
-    meter.outage("2021-04-08 00:00")
+    assert meter.rig.app.readings.staged[0] == day("2021-03-05")
+    meter.outage(until="2021-04-08 00:00")
     meter.outage()
-    assert "12a" in meter.app.readings.meter.tariff.name and meter.import_wh() == 700
-    assert meter.periods() == [("2021-03-01", "2021-03-31"), ("2021-04-01", "2021-04-07")]
-    assert meter.event_names().count("tariff_staged") == meter.event_names().count("tariff_changed") == 1
+    assert "12a" in meter.rig.app.readings.meter.tariff.name and meter.import_wh == 700
+    assert meter.rig.periods() == [("2021-03-01", "2021-03-31"), ("2021-04-01", "2021-04-07")]
+    assert (
+        meter.rig.event_names().count("tariff_staged") == meter.rig.event_names().count("tariff_changed") == 1
+    )
 
 
 def test_flashing_the_same_image_is_no_change():
-    meter = Meter()
-    meter.install(meter_setup().files(), set_clock=True)
-    meter.outage("2021-03-03 00:00")
-    assert not [name for name in meter.event_names() if "tariff" in name]
+    meter = running()
+    meter.rig.bench.install(meter_setup().files(), set_clock=True)
+    meter.outage(until="2021-03-03 00:00")
+    assert not [name for name in meter.rig.event_names() if "tariff" in name]
 
 
 def test_a_damaged_copy_of_the_image_in_force_is_mended():
-    meter = Meter()
-    meter.take(700)
-    good = meter.data.files[tariff_files(meter)[0]]
+    meter = running()
+    meter.rig.take(700)
+    good = meter.rig.data.files[tariff_files(meter)[0]]
     for name in tariff_files(meter):
-        meter.damage(name)
+        meter.rig.damage(name)
         meter.outage()
-        assert meter.data.files[name] == good
-    assert meter.event_names().count("tariff_repaired") == 2 and meter.import_wh() == 700
+        assert meter.rig.data.files[name] == good
+    assert meter.rig.event_names().count("tariff_repaired") == 2 and meter.import_wh == 700
 
 
 def test_with_no_copy_of_its_image_the_meter_halts_until_it_is_flashed():
-    meter = Meter()
-    meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
-    meter.until("2021-03-02 10:10")
+    meter = running()
+    meter.rig.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-02"))
+    meter.wait(until="2021-03-02 10:10")
     for name in tariff_files(meter):
-        meter.damage(name)
+        meter.rig.damage(name)
     meter.outage()
-    assert meter.halted.halted == "Tariff damaged" and meter.supply.closed
-    meter.install(meter_setup().files(), set_clock=True)
+    assert meter.rig.bench.halted.halted == "Tariff damaged" and meter.supply_on
+    meter.rig.bench.install(meter_setup().files(), set_clock=True)
     meter.outage()
-    meter.until("2021-03-02 11:00", 10)
-    assert {"tariff_lost", "state_fell_back"} <= {*meter.event_names()} and meter.import_wh() == 500
+    meter.use(600, until="2021-03-02 11:00")
+    assert {"tariff_lost", "state_fell_back"} <= {*meter.rig.event_names()} and meter.import_wh == 500
     meter.outage()
-    assert meter.event_names().count("tariff_lost") == 1
+    assert meter.rig.event_names().count("tariff_lost") == 1

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.boards import Meter, ms_at
+from tests.support.meters import running
+from tests.support.setups import ms_at
 from tests.support.tariffs import day, image
 from wattle.core.calendar import date_text
 from wattle_sim.simulator.rig.bench import DAY_MS, HALF_HOUR_MS
@@ -18,19 +19,21 @@ YEAR = timedelta(days=365)
 
 def loaded(tariff, start=START, **options):
     """A load that differs by day and by half-hour, so that energy put in the wrong place shows."""
-    meter = Meter(start, tariff=tariff, **options)
+    meter = running(start, tariff=tariff, **options)
     for number in range(day(start[:10]), day(start[:10]) + 40):
-        meter.loads[number] = {"import": [(number * 5 + slot * 3) % 17 + 3 for slot in range(48)]}
+        meter.rig.bench.loads[number] = {"import": [(number * 5 + slot * 3) % 17 + 3 for slot in range(48)]}
     return meter
 
 
 def set_off_by(meter, error):
-    meter.app.orders.set_clock(*divmod(meter.now_ms // 1000 + int(error.total_seconds()), 86400))
+    meter.rig.app.orders.set_clock(
+        *divmod(meter.rig.bench.now_ms // 1000 + int(error.total_seconds()), 86400)
+    )
 
 
 def outcome(meter):
-    readings = meter.app.readings
-    rows = {at: wh for at, (_, wh) in meter.rows().items()}
+    readings = meter.rig.app.readings
+    rows = {at: wh for at, (_, wh) in meter.rig.rows().items()}
     return [*readings.bills(), readings.running_bill()], rows, readings.staged, readings.meter.tariff.name
 
 
@@ -58,78 +61,78 @@ def twins(story, tariff="qld-2021/14a", **options):
 )
 def test_put_right_after_some_days(tariff, error):
     def story(meter, step):
-        meter.until("2021-03-29 17:10")
+        meter.wait(until="2021-03-29 17:10")
         step(error)
-        meter.until("2021-04-02 09:20")
+        meter.wait(until="2021-04-02 09:20")
         step(timedelta())
-        meter.until("2021-04-03 00:00")
+        meter.wait(until="2021-04-03 00:00")
 
     meter = twins(story, tariff)
-    assert meter.periods() == [("2021-03-27", "2021-03-31")]
+    assert meter.rig.periods() == [("2021-03-27", "2021-03-31")]
 
 
 def test_a_mistyped_year_put_right_at_once_leaves_twelve_void_bills():
     def story(meter, step):
-        meter.until("2021-03-29 17:10")
+        meter.wait(until="2021-03-29 17:10")
         step(YEAR)
-        meter.until("2021-03-29 17:12")
+        meter.wait(until="2021-03-29 17:12")
         step(timedelta())
-        meter.until("2021-03-29 19:00")
+        meter.wait(until="2021-03-29 19:00")
 
     meter = twins(story)
-    void = [date_text(bill["last_day"]) for bill in meter.app.readings.void_bills()]
+    void = [date_text(bill["last_day"]) for bill in meter.rig.app.readings.void_bills()]
     assert (len(void), void[0], void[-1]) == (12, "2021-03-31", "2022-02-28")
-    assert meter.periods() == [] and "clock_restored" in meter.event_names()
+    assert meter.rig.periods() == [] and "clock_restored" in meter.rig.event_names()
 
 
 def test_the_false_bills_push_no_true_one_out_of_the_log():
     def story(meter, step):
-        meter.outage("2021-03-01 10:00")
-        meter.outage("2021-03-27 10:00")
+        meter.outage(until="2021-03-01 10:00")
+        meter.outage(until="2021-03-27 10:00")
         step(YEAR)
         step(timedelta())
 
-    assert len(twins(story, period="week", start="2021-01-01 00:00").periods()) == 12
+    assert len(twins(story, period="week", start="2021-01-01 00:00").rig.periods()) == 12
 
 
 def test_a_staged_tariff_and_the_orders_given_meanwhile_take_their_true_days():
     def story(meter, step):
-        meter.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-30"))
-        meter.app.orders.stage_tariff(image("qld-2021/12b"), day("2021-04-10"))
-        meter.until("2021-03-28 08:05")
+        meter.rig.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-30"))
+        meter.rig.app.orders.stage_tariff(image("qld-2021/12b"), day("2021-04-10"))
+        meter.wait(until="2021-03-28 08:05")
         step(YEAR)
-        meter.until("2021-03-29 12:45")
-        meter.app.orders.close_period()
-        meter.app.orders.set_concession(50)
-        meter.app.state.commit("concession")
-        meter.outage("2021-03-30 18:00")
-        meter.until("2021-03-31 09:00")
+        meter.wait(until="2021-03-29 12:45")
+        meter.rig.app.orders.close_period()
+        meter.rig.app.orders.set_concession(50)
+        meter.rig.app.state.commit("concession")
+        meter.outage(until="2021-03-30 18:00")
+        meter.wait(until="2021-03-31 09:00")
         step(timedelta())
 
     meter = twins(story)
-    assert meter.periods() == [("2021-03-27", "2021-03-29")]
-    assert meter.app.readings.staged[0] == day("2021-04-10")
+    assert meter.rig.periods() == [("2021-03-27", "2021-03-29")]
+    assert meter.rig.app.readings.staged[0] == day("2021-04-10")
 
 
 @pytest.mark.parametrize("errors", [(365, 200), (-365, 365), (30, 365), (365, 0, 365), (2, -2, 2)])
 def test_several_wrong_settings(errors):
     def story(meter, step):
         for days in (*errors, 0):
-            meter.run_to(meter.now_ms + 31 * HALF_HOUR_MS + 70_000)
+            meter.rig.bench.run_to(meter.rig.bench.now_ms + 31 * HALF_HOUR_MS + 70_000)
             step(timedelta(days=days))
-        meter.until("2021-04-01 01:00")
+        meter.wait(until="2021-04-01 01:00")
 
     twins(story)
 
 
 def test_an_earlier_step_that_was_right_stands():
     def story(meter, step):
-        meter.clock.lose_battery()
-        meter.outage("2021-03-28 10:00")
+        meter.rig.bench.clock.lose_battery()
+        meter.outage(until="2021-03-28 10:00")
         set_off_by(meter, timedelta())
-        meter.until("2021-03-29 10:00")
+        meter.wait(until="2021-03-29 10:00")
         step(YEAR)
-        meter.until("2021-03-29 20:00")
+        meter.wait(until="2021-03-29 20:00")
         step(timedelta())
 
     twins(story)
@@ -137,57 +140,62 @@ def test_an_earlier_step_that_was_right_stands():
 
 def test_a_chip_that_jumped_during_an_outage_is_put_right_too():
     meter = loaded("qld-2021/11")
-    meter.power_off()
-    meter.clock.offset_seconds = 122 * 86400
-    meter.power_on()
-    assert len(meter.periods()) == 4
+    meter.rig.bench.power_off()
+    meter.rig.bench.clock.offset_seconds = 122 * 86400
+    meter.rig.bench.power_on()
+    assert len(meter.rig.periods()) == 4
     set_off_by(meter, timedelta())
-    assert meter.periods() == [] and meter.app.readings.running_bill()["last_day"] == day("2021-03-27")
+    assert meter.rig.periods() == [] and meter.rig.app.readings.running_bill()["last_day"] == day(
+        "2021-03-27"
+    )
 
 
 def test_a_setting_that_is_also_some_seconds_out_keeps_its_half_hours():
-    meter = Meter("2021-03-01 16:00", tariff="qld-2021/14a")
+    meter = running("2021-03-01 16:00", tariff="qld-2021/14a")
     set_off_by(meter, timedelta(days=40, seconds=-60))
-    meter.until("2021-03-01 18:00", 50)
+    meter.use(3000, until="2021-03-01 18:00")
     set_off_by(meter, timedelta())
-    bill = meter.app.readings.running_bill()
+    bill = meter.rig.app.readings.running_bill()
     assert (bill["untimed_wh"], bill["max_demand_w"]) == (0, 50 * 60)
 
 
 def test_energy_whose_half_hours_do_not_line_up_is_untimed():
-    meter = Meter("2021-03-01 16:00", tariff="qld-2021/14a")
+    meter = running("2021-03-01 16:00", tariff="qld-2021/14a")
     set_off_by(meter, timedelta(days=40, minutes=15))
-    meter.until("2021-03-01 18:00", 50)
+    meter.use(3000, until="2021-03-01 18:00")
     set_off_by(meter, timedelta())
-    bill = meter.app.readings.running_bill()
+    bill = meter.rig.app.readings.running_bill()
     assert bill["energy_wh"]["import"] == bill["untimed_wh"] == 120 * 50 and bill["max_demand_w"] == 0
 
 
 @pytest.mark.parametrize(("days", "restored"), [(14, True), (16, False)])
 def test_it_can_be_put_right_for_fourteen_days(days, restored):
-    meter = Meter(START)
+    meter = running(START)
     set_off_by(meter, timedelta(days=60))
-    meter.until(f"{datetime.fromisoformat(START) + timedelta(days=days)}")
+    meter.wait(until=f"{datetime.fromisoformat(START) + timedelta(days=days)}")
     set_off_by(meter, timedelta())
-    assert ("clock_restored" in meter.event_names()) == restored
+    assert ("clock_restored" in meter.rig.event_names()) == restored
 
 
 def test_damaged_rows_lose_their_time_and_not_their_energy():
     meter = loaded("qld-2021/14a")
     set_off_by(meter, YEAR)
-    meter.until("2021-03-29 10:00")
-    meter.damage("detour-0", 40)
+    meter.wait(until="2021-03-29 10:00")
+    meter.rig.damage("detour-0", 40)
     set_off_by(meter, timedelta())
-    bill = meter.app.readings.running_bill()
-    assert bill["energy_wh"]["import"] == meter.metered_wh["import"] and 0 < bill["untimed_wh"] < 8 * 20
+    bill = meter.rig.app.readings.running_bill()
+    assert (
+        bill["energy_wh"]["import"] == meter.rig.bench.metered_wh["import"]
+        and 0 < bill["untimed_wh"] < 8 * 20
+    )
 
 
 def test_a_power_cut_at_any_write_of_the_correction_only_interrupts_it():
     def story(meter, step):
-        meter.until("2021-03-31 20:00")
+        meter.wait(until="2021-03-31 20:00")
         step(timedelta(days=35))
-        meter.until("2021-04-01 04:00")
-        meter.app.suspend()
+        meter.wait(until="2021-04-01 04:00")
+        meter.rig.app.suspend()
         step(timedelta())
 
     def money(meter):
@@ -207,31 +215,31 @@ def test_a_power_cut_at_any_write_of_the_correction_only_interrupts_it():
 
         def step(error, meter=meter, write=write):
             if not error:
-                meter.flash.begin_write = write
-            meter.attempt(lambda: set_off_by(meter, error))
+                meter.rig.bench.flash.begin_write = write
+            meter.rig.bench.attempt(lambda: set_off_by(meter, error))
 
         story(meter, step)
-        if not meter.app.clock.valid:  # the setting was never saved, or acknowledged
+        if not meter.rig.app.clock.valid:  # the setting was never saved, or acknowledged
             set_off_by(meter, timedelta())
         assert money(meter) == expected, cut_at
-        assert len(list(meter.app.readings.void_bills())) == 2
+        assert len(list(meter.rig.app.readings.void_bills())) == 2
         if next(writes) >= 0:
             break
     assert 10 < cut_at < 99
 
 
 def test_a_meter_with_no_time_of_its_own_starts_again_from_a_corrected_first_setting():
-    meter = Meter(START)
-    meter.power_off()
-    meter.data.files.clear()
-    meter.clock.lose_battery()
-    meter.power_on()
+    meter = running(START)
+    meter.rig.bench.power_off()
+    meter.rig.data.files.clear()
+    meter.rig.bench.clock.lose_battery()
+    meter.rig.bench.power_on()
     set_off_by(meter, -YEAR // 10)
-    meter.until("2021-03-28 10:00", 1)
+    meter.use(60, until="2021-03-28 10:00")
     set_off_by(meter, timedelta())
-    bill = meter.app.readings.running_bill()
+    bill = meter.rig.app.readings.running_bill()
     assert (bill["first_day"], bill["last_day"]) == (day("2021-03-27"), day("2021-03-28"))
-    assert bill["energy_wh"]["import"] == 24 * 60 and meter.periods() == []
+    assert bill["energy_wh"]["import"] == 24 * 60 and meter.rig.periods() == []
 
 
 @settings(max_examples=12)
@@ -239,8 +247,8 @@ def test_a_meter_with_no_time_of_its_own_starts_again_from_a_corrected_first_set
 def test_any_wrong_settings_by_whole_half_hours(legs):
     def story(meter, step):
         for half_hours, error in [*legs, (3, 0)]:
-            meter.run_to(meter.now_ms + half_hours * HALF_HOUR_MS + 1000)
+            meter.rig.bench.run_to(meter.rig.bench.now_ms + half_hours * HALF_HOUR_MS + 1000)
             step(timedelta(minutes=30 * error))
-        meter.run_to(ms_at(START) + 9 * DAY_MS)
+        meter.rig.bench.run_to(ms_at(START) + 9 * DAY_MS)
 
     twins(story)

@@ -1,7 +1,7 @@
 import json
 import subprocess
 
-from tests.support.boards import meter_setup, ms_at
+from tests.support.setups import meter_setup, ms_at
 from wattle_sim.paths import FIRMWARE_PACKAGE
 from wattle_sim.simulator.board import RIG_PARENT
 
