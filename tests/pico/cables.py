@@ -130,4 +130,4 @@ def plugged_in(board, reactions):
         mock.patch.object(time, "monotonic", lambda: board.chip.now_us / 1e6),
         mock.patch.object(time, "sleep", lambda seconds: board.run(max(seconds * 1000, 2))),
     ):
-        yield
+        yield open_port

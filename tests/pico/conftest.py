@@ -26,7 +26,8 @@ def pytest_terminal_summary(terminalreporter):
 def pytest_runtest_call():
     FIGURES.overruns.clear()
     yield
-    assert not FIGURES.overruns, "\n".join(FIGURES.overruns)
+    if FIGURES.overruns:
+        pytest.fail("; ".join(FIGURES.overruns), pytrace=False)
 
 
 @pytest.fixture
@@ -72,11 +73,16 @@ def old_meters(tmp_path_factory):
 
 
 @pytest.fixture
-def full_meter(pico, build, old_meters):
+def old_meter(old_meters):
+    return lambda kind="controlled": OldMeter(old_meters / kind, kind)
+
+
+@pytest.fixture
+def full_meter(pico, build, old_meter):
     """Makes the fullest meter with full logs, and boots it. The Bench's `meter` is the OldMeter."""
 
     def make(kind="controlled", *key_options):
-        meter = OldMeter(old_meters / kind, kind)
+        meter = old_meter(kind)
         start = STOPPED_AT + timedelta(minutes=1)
         board = pico(build(*meter.build_options(*key_options)), meter.data(), start=start)
         board.meter = meter
