@@ -38,7 +38,6 @@ class Chip:
     """The commands and events are those of js/board.cjs. `handlers` has a function for each event wanted."""
 
     def __init__(self) -> None:
-        rom = tools.boot_rom()
         self._process = tools.start_node(Path(__file__).with_name("js") / "board.cjs")
         self.now_us = 0
         self.handlers: dict[str, Callable[..., object]] = {}
@@ -46,7 +45,7 @@ class Chip:
         self._order = itertools.count()
         self._commands: list[str] = []
         self._next_event()
-        self.send("rom", b64encode(rom).decode())
+        self.send("rom", b64encode(tools.boot_rom()).decode())
         self.clear()
 
     def clear(self) -> None:

@@ -42,7 +42,8 @@ class FlashChip:
     def __init__(self, image: Path, filesystem_bytes: int | None = None) -> None:
         self.memory = _read_uf2(image)
         # The port's `rp2.Flash` object is the address of its type, and the filesystem's start and size.
-        words = struct.unpack(f"<{SIZE // 4}I", self.memory)
+        program = self.memory[: len(self.memory.rstrip(b"\xff")) // 4 * 4]
+        words = struct.unpack(f"<{len(program) // 4}I", program)
         for index in range(1, len(words) - 1):
             start, size = words[index], words[index + 1]
             if size and start + size == SIZE and 0 < words[index - 1] - ADDRESS < start:

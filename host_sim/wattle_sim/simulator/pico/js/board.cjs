@@ -35,7 +35,7 @@ class Board {
     let noise = 1;
     oscillator.readUint32 = () => 0x80001000 | ((noise = (noise * 48271) % 0x7fffffff) & 1);
     if (before) Object.assign(watchdog, { reason: before.reason, scratchData: before.scratchData });
-    watchdog.onWatchdogTrigger = () => (this.resetBy = watchdog);
+    watchdog.onWatchdogTrigger = () => ((watchdog.alarm.enable = false), (this.resetBy = watchdog));
     this.usb = new USBCDC(chip.usbCtrl);
     this.usb.onDeviceConnected = () => tell('usb');
     this.usb.onSerialData = (data) => tell('console', [...data]);
