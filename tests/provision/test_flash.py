@@ -5,16 +5,10 @@ import os
 import pty
 
 import pytest
-from freezegun import freeze_time
 
-from tests.support.pty_board import pty_board
+from tests.support.pty_board import at, pty_board
 from tests.support.tariffs import day
 from wattle_sim.provision.link import connect
-
-
-def at(utc):
-    """mpremote's time-outs need a running clock."""
-    return freeze_time(utc, ignore=["mpremote", "serial", "threading", "subprocess"])
 
 
 @pytest.fixture
