@@ -4,8 +4,10 @@ import stat
 import pytest
 
 from wattle.core.tariff import Tariff
+from wattle.storage.documents import open_document
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.bundle import read_bundle
+from wattle_sim.provision.firmware import carried_sources
 from wattle_sim.provision.setup import read_configuration
 from wattle_sim.vending.keys import simulator_keys, write_meter_keys
 
@@ -36,7 +38,8 @@ def test_a_bundle_holds_the_firmware_the_image_and_the_configuration(build, tmp_
     assert config["pins"]["load_shed"] == 12 and config["pins"].keys().isdisjoint({"export", "keypad_rows"})
     assert Tariff(files["tariff.bin"]).name == "qld-2021/11"
     assert [name for name in files if name.endswith(".py")] == ["main.py"]
-    assert not [name for name in files if "prepay" in name or "replay" in name or "keys" in name]
+    assert "keys.json" not in files
+    assert b"wattle.app.loop" in files["wattle.pack"] and b"wattle.prepay.service" not in files["wattle.pack"]
 
 
 def test_keys_go_only_to_a_private_file_and_do_not_linger_after_a_rebuild(build, tmp_path):
@@ -75,6 +78,7 @@ def test_a_folder_that_is_not_a_bundle_is_not_written_over(build, tmp_path):
         ("qld-2021/11 --from 2001-01-01", "must be from today"),
         ("qld-2021/11 --serial a(b)", "not a serial number"),
         ("ue-2012/lvkvatou", "pins.reactive_import"),
+        ("qld-2021/11 --period week --billing-day 17", "monthly and quarterly"),
     ],
 )
 def test_a_meter_that_could_not_work_is_refused(build, options, reason):
@@ -103,6 +107,17 @@ def test_a_meter_that_could_not_work_is_refused(build, options, reason):
         ("board = 'esp32'\npins.warning = 37", "input only"),
         ("pins.card_bus = 0\n[prepay]", "clock's bus"),
         ("pins.uart = 1\n[readout]", "cannot use GPIO 0"),
+        ("board = 'uno'", "there is no 'uno'; use pico, esp32"),
+        ("active_low = ['suply_relay']", "Did you mean supply_relay"),
+        ("normally_closed = ['supply_relay']", "latches"),
+        ("billing_day = 32", "from 1 to 31"),
+        ("currency = {symbol = '\u20ac', code = 'EUR'}", "currency.symbol"),
+        ("currency = {symbol = 'R', code = 'rand'}", "currency.code"),
+        ("currency = {symbol = 'R'}", "code"),
+        ("pins.tamper = 19", r"already button .spare pins: 21, 28, 18"),
+        ("pins.import = 2\n[sources.import]\nkind = 'sdm120'", "read over Modbus"),
+        ("pins.power_fail = 20\n[sources.import]\nkind = 'sdm120'", "GPIO 20 is already"),
+        ("pins.modbus_uart = 0\n[readout]\n[sources.import]\nkind = 'sdm120'", "already the read-out"),
     ],
 )
 def test_a_bad_configuration_names_the_file_and_the_key(tmp_path, text, reason):
@@ -115,3 +130,96 @@ def test_a_bad_configuration_names_the_file_and_the_key(tmp_path, text, reason):
 def test_each_boards_own_pins_do_not_clash(board):
     pins = read_configuration(None, board).hardware.config(["prepay", "readout"])["pins"]
     assert {"keypad_rows", "uart_tx", "power_fail"} <= pins.keys()
+
+
+@pytest.fixture
+def built(build, tmp_path):
+    """The configuration that a file gives, and the warnings."""
+
+    def built(text, *options, tariff="qld-2021/11"):
+        if text is not None:
+            (tmp_path / "meter.toml").write_text(text)
+            options = (*options, "--config", tmp_path / "meter.toml")
+        write_meter_keys(tmp_path / "M9.keys", simulator_keys("M9"))
+        done = build("--tariff", tariff, "--keys", tmp_path / "M9.keys", *options)
+        assert done.status == 0, done.err
+        return open_document(read_bundle(tmp_path / "bundle")["config.json"]), done.err
+
+    return built
+
+
+def test_a_meter_carries_only_the_services_and_drivers_that_it_uses():
+    drivers = {f"wattle.board.{name}" for name in ("keypad", "card", "serial_port", "pio")}
+    bare, prepaid = carried_sources((), "esp32").keys(), carried_sources(["prepay"], "pico").keys()
+    assert {name.split(".")[1] for name in bare} == {"app", "board", "core", "service", "storage"}
+    assert not bare & drivers and drivers - prepaid == {"wattle.board.serial_port"}
+
+
+def test_choices_ignore_letter_case(built):
+    config, _ = built('board = "PICO"\nactive_low = ["Warning"]\ncurrency = {symbol = "R", code = "zar"}')
+    assert (config["board"], config["active_low"]) == ("pico", ["warning"])
+    assert config["currency"] == {"symbol": "R", "code": "ZAR"}
+
+
+def test_the_billing_day_comes_from_the_option_or_else_the_file(built):
+    assert built("billing_day = 17")[0]["billing_day"] == 17
+    assert built("billing_day = 17", "--billing-day", 31)[0]["billing_day"] == 31
+
+
+def test_a_debounce_that_would_lose_pulses_is_bounded(built, wattle, tmp_path):
+    config, said = built("debounce_ms = 500")
+    assert config["debounce_ms"] == 25 and "debounce_ms = 500 would lose pulses" in said
+    assert built("debounce_ms = 25")[1] == ""
+
+
+def test_a_demand_tariff_on_a_prepaid_meter_is_warned_of(built):
+    assert "prepaid balance jump" in built(None, "--prepay", tariff="qld-2021/14a")[1]
+    assert built(None, tariff="qld-2021/14a")[1] == built(None, "--prepay")[1] == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "active_low", "drops"),
+    [
+        ("", [], True),  # as it always was
+        ('active_low = ["supply_relay"]', ["supply_relay"], True),
+        ('normally_closed = ["supply_relay"]', ["supply_relay"], False),
+        ("wiring = 2", ["supply_relay"], False),
+        ('wiring = 2\nactive_low = ["supply_relay"]', [], False),  # a low pin energises it, and that cuts
+        ("wiring = 2\nnormally_closed = []", [], True),
+    ],
+)
+def test_a_supply_relay_on_one_pin_is_normally_closed_or_warned_of(built, text, active_low, drops):
+    config, said = built(f"{text}\npins.supply_relay = 14")
+    assert (config["active_low"], "drops at every reset" in said) == (active_low, drops)
+
+
+def test_a_new_esp32_keeps_off_risky_pins_and_an_existing_file_keeps_its_own(built):
+    config, said = built(None, "--board", "ESP32", "--prepay")
+    assert not {0, 12, 16, 17} & {pin for name, pin in config["pins"].items() if type(pin) is int and name != "i2c_bus"}
+    assert "GPIO" not in said and "card socket" in said
+    assert built("board = 'esp32'\nwiring = 2", "--prepay")[0]["pins"] == config["pins"]
+    config, said = built("board = 'esp32'\npins.load_shed = 15")
+    assert [config["pins"][name] for name in ("button", "uart_tx", "uart_rx")] == [0, 17, 16]
+    assert "pins.button: GPIO 0 is a strapping pin" in said and "WROVER" in said and "wiring = 2" in said
+    assert "pins.load_shed: GPIO 15 is a strapping pin" in said
+
+
+def test_an_esp32_that_counts_in_interrupts_is_told_its_limit(built):
+    # One pulse in a 400 ms erase is 9,000 an hour: 4.5 kW at 2,000 a kWh.
+    assert "above 4,500 W" in built("board = 'esp32'\nwiring = 2\npulses_per_kwh = 2000")[1]
+    assert built("board = 'esp32'\nwiring = 2\nhardware_counter = true")[1] == ""
+
+
+@pytest.mark.parametrize("board", ["pico", "esp32"])
+def test_a_modbus_source_takes_the_place_of_its_pulse_inputs(built, board):
+    text = f"board = '{board}'\nwiring = 2\n[sources.import]\nkind = 'sdm630'"
+    config, _ = built(text, "--prepay", tariff="ue-2012/lvkvatou")
+    assert config["pulses_per_kwh"] == {"controlled": 1000}
+    assert config["pins"].keys() >= {"modbus_uart", "modbus_tx", "modbus_rx", "modbus_direction"}
+
+
+def test_a_second_circuit_gets_pins_only_when_it_has_a_tariff(built):
+    circuits = "--controlled", "qld-2021/31", "--controlled-2", "qld-2021/33"
+    pins = built(None, *circuits)[0]["pins"]
+    assert (pins["controlled_2"], pins["controlled_2_relay"]) == (21, 28)
+    assert "controlled_2" not in built(None, *circuits[:2])[0]["pins"]

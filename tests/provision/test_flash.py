@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.pty_board import at, pty_board
 from tests.support.tariffs import day
-from wattle_sim.provision.link import connect
+from wattle_sim.provision.link import Link, connect
 
 
 @pytest.fixture
@@ -119,3 +119,45 @@ def test_a_silent_port_times_out(wattle, tmp_path):
     for end in ends:
         os.close(end)
     assert done.status == 2 and "no MicroPython board is answering" in done.err
+
+
+@pytest.mark.parametrize(
+    ("question", "answer", "said"),
+    [
+        ("platform", "rp2", "is an rp2 board, and the bundle is for the esp32; build it with --board pico"),
+        ("platform", "pyboard", "Wattle has no pins for that"),
+        ("_mpy", 5, "cannot load our .mpy files"),
+        ("statvfs", (4096, 0, 0, 20), "has 80 KiB of flash free"),
+    ],
+)
+def test_a_board_that_does_not_suit_the_bundle_is_left_alone(flash, tmp_path, board, monkeypatch, question, answer, said):
+    value = Link.value
+    monkeypatch.setattr(Link, "value", lambda link, text: answer if question in text else value(link, text))
+    with connect(board.port):
+        before = (tmp_path / "flash").read_bytes()
+    done = flash("--tariff", "qld-2021/11", "--board", "esp32")
+    assert done.status == 2 and said in done.err and (tmp_path / "flash").read_bytes() == before
+
+
+def test_a_silent_clock_and_a_meter_that_does_not_come_up_are_each_named(board, flash, tmp_path):
+    with connect(board.port) as link:
+        link.run("wiring.stuck_buses.add(0); os.mkdir('data')")
+        for name in ("config.json", "keys.json", "data/state-a"):
+            link.write_file(name, b"damaged")
+    done = flash("--tariff", "qld-2021/11")
+    assert "Clock  NOT SET" in done.out and "ETIMEDOUT" in done.err and "is answering" not in done.err
+    assert "settings could not be read" in done.err
+    assert done.status == 1 and "did not come up as it should: it has halted" in done.err
+
+
+@pytest.mark.sweep
+def test_a_meter_is_known_by_its_spare_configuration_and_keeps_its_wiring(board, flash, wattle, tmp_path):
+    (tmp_path / "meter.toml").write_text("pins.supply_relay = [15, 14]")
+    assert flash("--tariff", "qld-2021/11", "--config", tmp_path / "meter.toml").status == 0
+    with connect(board.port) as link:
+        link.write_file("config.json", b"{")
+    assert "holds the data of meter WATTLE0001" in flash("--tariff", "qld-2021/11", "--serial", "M2").err
+    done = flash("--tariff", "qld-2021/11")
+    assert done.status == 0 and "pins.supply_relay stays [15, 14]" in done.err
+    done = wattle("flash", tmp_path / "bundle", "--port", board.port, "--rewire")
+    assert "pins.supply_relay was [15, 14], and is now [14, 15]" in done.err

@@ -17,6 +17,7 @@ from wattle_sim.errors import WattleError
 from wattle_sim.provision.boards import BOARDS
 from wattle_sim.provision.hardware import LONGEST_DEBOUNCE_MS, Hardware, sourced_channels
 from wattle_sim.provision.pins import check_names
+from wattle_sim.replaying.periods import check_period
 from wattle_sim.tariffs import Tariff
 from wattle_sim.terminal import warn
 from wattle_sim.text_files import read_toml
@@ -80,8 +81,7 @@ class Setup:
             raise WattleError(
                 f"the board's clock runs from 2000 to 2099, not {self.first_day} to {self.last_day}"
             )
-        if self.billing_day != 1 and self.period not in ("month", "quarter"):
-            raise WattleError(f"a billing day is for monthly and quarterly bills, not --period {self.period}")
+        check_period(self.period, self.billing_day)
         config = {
             "version": CONFIG_FORMAT,
             "serial": self.serial,
@@ -89,7 +89,7 @@ class Setup:
             "utc_offset_minutes": self.tariff.utc_offset_minutes,
             "period": self.period,
             **({"billing_day": self.billing_day} if self.billing_day != 1 else {}),
-            **self.hardware.config(self.services),
+            **self.hardware.config(self.services, second_circuit=bool(self.tariff.controlled_2_id)),
             **self.services,
         }
         metered = {*config["pins"], *sourced_channels(config)}
@@ -97,10 +97,10 @@ class Setup:
             raise WattleError(
                 f"{self.tariff.id} charges for kVA: give pins.reactive_import in a --config file"
             )
-        if self.tariff.secondary and "controlled" not in metered:
-            raise WattleError(
-                f"{self.tariff.controlled_id} needs a pulse input: pins.controlled is not fitted"
-            )
+        circuits = {"controlled": self.tariff.controlled_id, "controlled_2": self.tariff.controlled_2_id}
+        for channel, tariff_id in circuits.items():
+            if tariff_id and channel not in metered:
+                raise WattleError(f"{tariff_id} needs a pulse input: pins.{channel} is not fitted")
         return config | implied_services(config)
 
     def files(self) -> dict[str, bytes]:

@@ -11,6 +11,7 @@ from wattle_sim.cli import billing, meter_options, prepay
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.boards import board_named
 from wattle_sim.provision.bundle import bundle_files, flash_bytes, write_bundle
+from wattle_sim.provision.hardware import sourced_channels
 from wattle_sim.provision.pins import CARD
 from wattle_sim.provision.setup import Setup, calendar_span, read_configuration, service_module, standard_time
 from wattle_sim.terminal import printable, warn
@@ -79,8 +80,9 @@ def command(
     if takes_over and not today <= takes_over <= last_day:
         raise WattleError(f"--from {takes_over}: must be from today, {today}, to {last_day}")
     serial = keyed_serial if serial is None else serial
+    wired = configured.hardware.config(services)["pins"]
     setup = Setup(
-        loaded,
+        loaded.for_channels({*wired, *sourced_channels(services)}),
         first_day,
         last_day,
         period.value,
@@ -94,21 +96,24 @@ def command(
     files = bundle_files(setup)
     write_bundle(output, files, setup.hardware.named())
     _describe(output, setup, files)
+    _warn(setup)
 
 
 def _describe(output: Path, setup: Setup, files: dict[str, bytes]) -> None:
-    tariffs = " with ".join(filter(None, (setup.tariff.id, setup.tariff.controlled_id)))
-    print(printable(f"Built {output}: meter {setup.serial} on {tariffs}, for the {setup.hardware.board}"))
+    tariff, hardware, pins = setup.tariff, setup.hardware, setup.config()["pins"]
+    tariffs = " with ".join(filter(None, (tariff.id, tariff.controlled_id, tariff.controlled_2_id)))
+    print(printable(f"Built {output}: meter {setup.serial} on {tariffs}, for the {hardware.board}"))
     print(f"  Services  {', '.join(sorted(setup.services)) or 'none'}")
     print(f"  Calendar  {setup.first_day} to {setup.last_day}")
     size = sum(map(len, files.values()))
     print(f"  Size      {len(files)} files, {size:,} bytes; about {flash_bytes(files) >> 10} KiB of flash")
+    usual = board_named(hardware.board, hardware.wiring).pins | hardware.pins
+    if chosen := [f"{name} {pin}" for name, pin in pins.items() if pin != usual.get(name)]:
+        print(f"  Pins      {', '.join(chosen)}")
+
+
+def _warn(setup: Setup) -> None:
     config = setup.config()
-    if chosen := {*config["pins"]} - {
-        *board_named(config["board"], setup.hardware.wiring).pins,
-        *setup.hardware.pins,
-    }:
-        print("  Pins      " + ", ".join(f"{name} {config['pins'][name]}" for name in sorted(chosen)))
     for caution in setup.hardware.cautions(config):
         warn(caution, "warning")
     if "prepay" in config and setup.tariff.program.primary.demand_rules:
@@ -116,7 +121,7 @@ def _describe(output: Path, setup: Setup, files: dict[str, bytes]) -> None:
             f"{setup.tariff.id} charges for demand, so one heavy half-hour makes a prepaid balance jump down",
             "warning",
         )
-    if "prepay" in config and "card_bus" not in config["pins"] and not setup.hardware.pins.keys() & CARD:
+    if "prepay" in config and not {*config["pins"], *setup.hardware.pins}.intersection(CARD):
         warn(f"the {config['board']} has no safe pins for a card socket; to fit one, give {', '.join(CARD)}")
     if "readout" in config and not setup.keys:
         warn("with no --keys, the meter can be read over its port but not written to")
