@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _PACK = "wattle.pack"
 _MOUNT = "/wattle-pack"
-_UPDATE = "wattle-update"
+_NEW = ".wattle-new"
 _READS = const(3)  # one bad reading of the flash is not believed
 _GARBAGE_BYTES = const(16_384)
 
@@ -94,22 +94,25 @@ class Pack:
 
 
 def remove_tree(path: str) -> None:
-    if os.stat(path)[0] & 0x4000:
-        for name in os.listdir(path):
-            remove_tree(path + "/" + name)
-        os.rmdir(path)
-    else:
-        os.remove(path)
+    try:
+        if os.stat(path)[0] & 0x4000:
+            for name in os.listdir(path):
+                remove_tree(path + "/" + name)
+            os.rmdir(path)
+        else:
+            os.remove(path)
+    except OSError:
+        pass  # after a cut, littlefs can refuse to remove an empty folder
 
 
 def finish_update() -> None:
-    """An update is committed once its main.py has moved out. The rest follows here, after any cuts."""
-    if _UPDATE in os.listdir() and "main.py" not in os.listdir(_UPDATE):
-        for name in os.listdir(_UPDATE):
-            os.rename(_UPDATE + "/" + name, name)
-        if "wattle" in os.listdir():  # the modules of a release that had no pack
-            remove_tree("wattle")
-        os.rmdir(_UPDATE)
+    """An update is committed once its main.py is in place. The other files follow here, after any cuts."""
+    names = os.listdir()
+    if "main.py" + _NEW not in names:
+        for name in names:
+            if name.endswith(_NEW):
+                os.rename(name, name[: -len(_NEW)])
+    remove_tree("wattle")  # the modules of a release that had no pack
 
 
 def mount_pack() -> bool:

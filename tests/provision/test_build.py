@@ -135,12 +135,12 @@ def test_each_boards_own_pins_do_not_clash(board):
 @pytest.fixture
 def built(build, tmp_path):
     """The configuration that a file gives, and the warnings."""
+    write_meter_keys(tmp_path / "M9.keys", simulator_keys("M9"))
 
     def built(text, *options, tariff="qld-2021/11"):
         if text is not None:
             (tmp_path / "meter.toml").write_text(text)
             options = (*options, "--config", tmp_path / "meter.toml")
-        write_meter_keys(tmp_path / "M9.keys", simulator_keys("M9"))
         done = build("--tariff", tariff, "--keys", tmp_path / "M9.keys", *options)
         assert done.status == 0, done.err
         return open_document(read_bundle(tmp_path / "bundle")["config.json"]), done.err
@@ -195,7 +195,9 @@ def test_a_supply_relay_on_one_pin_is_normally_closed_or_warned_of(built, text, 
 
 def test_a_new_esp32_keeps_off_risky_pins_and_an_existing_file_keeps_its_own(built):
     config, said = built(None, "--board", "ESP32", "--prepay")
-    assert not {0, 12, 16, 17} & {pin for name, pin in config["pins"].items() if type(pin) is int and name != "i2c_bus"}
+    assert not {0, 12, 16, 17} & {
+        pin for name, pin in config["pins"].items() if type(pin) is int and name != "i2c_bus"
+    }
     assert "GPIO" not in said and "card socket" in said
     assert built("board = 'esp32'\nwiring = 2", "--prepay")[0]["pins"] == config["pins"]
     config, said = built("board = 'esp32'\npins.load_shed = 15")

@@ -29,7 +29,11 @@ def reflashed(was, now, services_before=SERVICES, services_after=SERVICES, contr
         ({"pins": {"reactive_import": 21}}, {}, "pins.reactive_import stays 21"),
         ({"active_low": ["supply_relay"]}, {}, "supply_relay stays low when on"),
         ({"pins": {"supply_relay": 14}, "wiring": 2}, {}, "supply_relay stays low when on"),
-        ({"pins": {"supply_relay": 14}}, {"pins": {"supply_relay": 14}, "wiring": 2}, "supply_relay stays high when on"),
+        (
+            {"pins": {"supply_relay": 14}},
+            {"pins": {"supply_relay": 14}, "wiring": 2},
+            "supply_relay stays high when on",
+        ),
     ],
 )
 def test_defaults_give_way_to_the_meters_wiring(was, now, said):

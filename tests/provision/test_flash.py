@@ -130,7 +130,9 @@ def test_a_silent_port_times_out(wattle, tmp_path):
         ("statvfs", (4096, 0, 0, 20), "has 80 KiB of flash free"),
     ],
 )
-def test_a_board_that_does_not_suit_the_bundle_is_left_alone(flash, tmp_path, board, monkeypatch, question, answer, said):
+def test_a_board_that_does_not_suit_the_bundle_is_left_alone(
+    flash, tmp_path, board, monkeypatch, question, answer, said
+):
     value = Link.value
     monkeypatch.setattr(Link, "value", lambda link, text: answer if question in text else value(link, text))
     with connect(board.port):

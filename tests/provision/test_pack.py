@@ -58,7 +58,14 @@ def test_a_damaged_pack_closes_the_supply_relay_and_writes_nothing(chip, files, 
 @pytest.mark.parametrize(("spare", "pulses"), [(True, [CLOSE]), (False, [])])
 def test_with_no_pack_a_damaged_configuration_moves_no_relay(chip, files, spare, pulses):
     swapped = files["config.json"].replace(b"[14, 15]", b"[15, 14]")
-    chip.put(files | {"wattle.pack": b"", "config.json": swapped, "data/config.json": files["config.json"] if spare else b""})
+    chip.put(
+        files
+        | {
+            "wattle.pack": b"",
+            "config.json": swapped,
+            "data/config.json": files["config.json"] if spare else b"",
+        }
+    )
     assert chip.run(TRY_MAIN) is None and chip.take_coil_pulses() == pulses
 
 

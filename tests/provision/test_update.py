@@ -10,6 +10,9 @@ LATER = "2026-03-02 00:05"  # five minutes after the released meter stopped, in 
 BALANCE = "app.services['prepay'].status()['balance_cents']"
 INSTALLED = ["config.json", "data", "keys.json", "main.py", "tariff.bin", "wattle.pack", "wattle_rescue.mpy"]
 NAMES = "sorted(name for name in os.listdir() if name != 'wattle-pack')"
+HAS_MODULES = """(holds := lambda path: path.endswith('.mpy') or any(
+    holds(path + '/' + name) for name in os.listdir(path)
+))('wattle') if 'wattle' in os.listdir() else False"""
 DIGESTS = """{
     name: __import__('hashlib').sha256(open(name, 'rb').read()).digest().hex()
     for name in ('main.py', 'wattle.pack', 'config.json', 'keys.json', 'tariff.bin') if name in os.listdir()
@@ -33,7 +36,9 @@ def build(wattle, released, tmp_path):
         folder = tmp_path / tariff.replace("/", "-")
         meter = "--keys", released / "M1.keys", "--config", released / "meter.toml"
         with at(LATER):
-            done = wattle("build", "--tariff", tariff, "--controlled", "qld-2021/31", *meter, *options, "-o", folder)
+            done = wattle(
+                "build", "--tariff", tariff, "--controlled", "qld-2021/31", *meter, *options, "-o", folder
+            )
         assert done.status == 0, done.err
         return folder
 
@@ -62,7 +67,9 @@ def test_a_released_meter_takes_its_own_bundle_with_todays_firmware_and_keeps_ev
         ["used", "credited"],
         reported["balance_cents"] + 1800,
     )
-    assert all(map(is_sealed, chip.boot("[open(name, 'rb').read() for name in ('config.json', 'keys.json')]")))
+    assert all(
+        map(is_sealed, chip.boot("[open(name, 'rb').read() for name in ('config.json', 'keys.json')]"))
+    )
 
 
 @pytest.mark.sweep
@@ -84,6 +91,7 @@ def after_each_cut(chip, image, writes, every, spare_folder):
             image[offset : offset + size] = data[:size]
             if number % every == 0 and (every == 1 or size < len(data)):
                 (spare_folder / "flash").write_bytes(image)
+                (spare_folder / "writes").write_bytes(b"")
                 (spare_folder / "clock").write_bytes((chip.folder / "clock").read_bytes())
                 yield cut
 
@@ -107,12 +115,12 @@ def test_a_cut_at_any_write_leaves_the_old_meter_or_the_new(
     assert new["wattle.pack"] == digest(read_bundle(bundle)["wattle.pack"]) != old.get("wattle.pack")
     outcomes = []
     for cut in after_each_cut(chip, image, writes, every, tmp_path / "cut"):
-        files, names, services, history, cents = cut.boot(
-            f"{DIGESTS}, {NAMES}, list(app.services), app.history, {BALANCE}"
+        files, names, services, history, cents, modules = cut.boot(
+            f"{DIGESTS}, {NAMES}, list(app.services), app.history, {BALANCE}, {HAS_MODULES}"
         )
         assert files in (old, new) and ("readout" in services) == (files == old)
         assert (history, cents) == (1, released_meter["balance_cents"])
-        assert files == old or names == INSTALLED
+        assert files == old or ([name for name in names if name != "wattle"], modules) == (INSTALLED, False)
         assert 15 not in cut.take_coil_pulses()
         outcomes.append(files == new)
     assert outcomes == sorted(outcomes) and {*outcomes} == {False, True}
@@ -120,6 +128,8 @@ def test_a_cut_at_any_write_leaves_the_old_meter_or_the_new(
 
 @pytest.mark.sweep
 def test_what_a_cut_left_does_not_hinder_the_next_flash(chip, released_meter, build, flash):
-    chip.put(dict.fromkeys(("wattle-incoming/main.py", "wattle-update/main.py", "wattle-update/stray"), b"half"))
+    chip.put(
+        dict.fromkeys(("wattle-incoming/main.py", "main.py.wattle-new", "stray.wattle-new"), b"half")
+    )
     flash(build("qld-2021/11"))
     assert chip.boot(f"{NAMES}, {BALANCE}") == (INSTALLED, released_meter["balance_cents"])

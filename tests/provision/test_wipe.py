@@ -19,8 +19,13 @@ def test_a_meter_is_saved_whole_and_its_board_is_left_blank(wattle, chip, releas
     assert chip.boot("os.listdir()") == []
 
     assert stat.S_IMODE((saved / "keys.json").stat().st_mode) == 0o600
-    chip.put({str(path.relative_to(released / "bundle")): path.read_bytes() for path in (released / "bundle").rglob("*.*py")})
-    chip.put({str(path.relative_to(saved)): path.read_bytes() for path in saved.rglob("*") if path.is_file()})
-    assert chip.boot("app.history, app.services['prepay'].status()['balance_cents'], len(list(app.bills()))") == (
-        1, released_meter["balance_cents"], 2
+    chip.put(
+        {
+            str(path.relative_to(released / "bundle")): path.read_bytes()
+            for path in (released / "bundle").rglob("*.*py")
+        }
     )
+    chip.put({str(path.relative_to(saved)): path.read_bytes() for path in saved.rglob("*") if path.is_file()})
+    assert chip.boot(
+        "app.history, app.services['prepay'].status()['balance_cents'], len(list(app.bills()))"
+    ) == (1, released_meter["balance_cents"], 2)

@@ -10,7 +10,7 @@ from wattle_sim.provision.bundle import digest
 from wattle_sim.provision.link import BoardError, Link
 
 _READ_BYTES = 1024
-# `_remove` takes main.py last, since a folder of an update that lacks it counts as committed.
+# After a power cut, littlefs can refuse to remove an empty folder.
 _HELPERS = """
 import binascii, hashlib, os
 def _names(folder):
@@ -23,9 +23,12 @@ def _names(folder):
 def _remove(path):
     _feed()
     if os.stat(path)[0] & 0x4000:
-        for name in sorted(os.listdir(path), key=lambda name: name == 'main.py'):
+        for name in os.listdir(path):
             _remove(path + '/' + name)
-        os.rmdir(path)
+        try:
+            os.rmdir(path)
+        except OSError:
+            pass
     else:
         os.remove(path)
 def _digest(path):

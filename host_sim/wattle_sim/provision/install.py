@@ -20,7 +20,8 @@ from wattle_sim.provision.link import RESTART, BoardError, Link, connect
 from wattle_sim.provision.setup import CONFIG_FORMAT, standard_time
 from wattle_sim.terminal import warn
 
-UPDATE = "wattle-update"
+# The new files wait beside the old: littlefs is not safe from a cut in a move between folders.
+NEW = ".wattle-new"
 LEFT_BY_EARLIER_RELEASES = ("wattle-incoming", "wattle")
 _SPARE_BYTES = 3 * 4096  # for the meter's own saves meanwhile
 _COMPUTERS = ("linux", "darwin")  # MicroPython there stands in for any board
@@ -88,7 +89,7 @@ def install(link: Link, bundle: Bundle, rewire: bool, progress: Callable[[str], 
             board.rename(name, f"{name}.before-wattle")
     link.last_words = RESTART
     clock, clock_fault = _set_clock(board, config)
-    board.rename(f"{UPDATE}/main.py", "main.py")
+    board.rename("main.py" + NEW, "main.py")
     for warning in warnings:
         warn(warning, "warning")
     board.remove(*LEFT_BY_EARLIER_RELEASES)  # the next boot would, but pulses are still counted now
@@ -117,12 +118,13 @@ def _check_board(link: Link, config: Config) -> None:
 
 def _settle_last_update(board: BoardFiles) -> None:
     """One that was not committed is dropped. One that was is finished, as a boot would."""
-    names = board.names(UPDATE)
-    if "main.py" not in names:
-        for name in names:
+    waiting = [name for name in board.names() if name.endswith(NEW)]
+    if "main.py" + NEW in waiting:
+        board.remove(*sorted(waiting, key=lambda name: name == "main.py" + NEW))
+    else:
+        for name in waiting:
             board.link.last_words = RESTART
-            board.rename(f"{UPDATE}/{name}", name)
-    board.remove(UPDATE)
+            board.rename(name, name.removesuffix(NEW))
 
 
 def _installed_config(board: BoardFiles) -> Config | None:
@@ -155,11 +157,10 @@ def _copy(board: BoardFiles, files: dict[str, bytes], progress: Callable[[str], 
         raise WattleError(
             f"{board.link.port}: has {free >> 10} KiB of flash free, and needs {needed >> 10} KiB"
         )
-    board.link.run(f"os.mkdir({UPDATE!r})")
-    # main.py goes first: while it is in the folder, a boot leaves the folder alone.
+    # main.py goes first: while it waits, a boot leaves the others alone.
     for name in sorted(files, key=lambda name: name != "main.py"):
         progress(name)
-        board.write(f"{UPDATE}/{name}", files[name])
+        board.write(name + NEW, files[name])
 
 
 def _set_clock(board: BoardFiles, config: Config) -> tuple[datetime | None, str]:

@@ -8,7 +8,7 @@ from wattle_sim.errors import WattleError
 from wattle_sim.provision.board_files import BoardFiles
 from wattle_sim.provision.bundle import write_private_files
 from wattle_sim.provision.firmware import RESCUE, RESCUE_SOURCE
-from wattle_sim.provision.install import LEFT_BY_EARLIER_RELEASES, UPDATE
+from wattle_sim.provision.install import LEFT_BY_EARLIER_RELEASES, NEW
 from wattle_sim.provision.link import RESTART, Link
 from wattle_sim.provision.pack import PACK
 
@@ -53,4 +53,5 @@ class AttachedMeter:
         board.remove("main.py", RESCUE, _WIPED)
         if "data" in board.names():
             board.rename("data", _WIPED)
-        board.remove(UPDATE, *LEFT_BY_EARLIER_RELEASES, *_SETTINGS, COMMISSION, CLOCK_WAS_SET, _WIPED, PACK)
+        board.remove(*(name for name in board.names() if name.endswith(NEW)))
+        board.remove(*LEFT_BY_EARLIER_RELEASES, *_SETTINGS, COMMISSION, CLOCK_WAS_SET, _WIPED, PACK)

@@ -14,7 +14,9 @@ def asm_pio(autopush, push_thresh):
     def assemble(function):
         program, labels = [], {}
         names = {name: name for name in ("pin", "x", "y", "osr", "x_dec", "y_dec")}
-        names |= {op: lambda *operands, op=op: program.append((op, *operands)) for op in ("wait", "mov", "jmp")}
+        names |= {
+            op: lambda *operands, op=op: program.append((op, *operands)) for op in ("wait", "mov", "jmp")
+        }
         FunctionType(function.__code__, names | {"label": lambda name: labels.update({name: len(program)})})()
         return program, labels, autopush and push_thresh
 
@@ -37,7 +39,11 @@ class StateMachine:
         if isinstance(instruction, str):
             self.registers |= {"pull()": {"osr": self.sent}, "set(x, 0)": {"x": 0}}[instruction]
         else:
-            assert (instruction >> 13, instruction >> 5 & 7, instruction & 31) == (2, 1, self.pushed_at)  # IN, X
+            assert (instruction >> 13, instruction >> 5 & 7, instruction & 31) == (
+                2,
+                1,
+                self.pushed_at,
+            )  # IN, X
             self.pushed = self.registers["x"] & (1 << self.pushed_at) - 1
 
     def get(self):
