@@ -31,6 +31,11 @@ def _count_pulses() -> None:
     jmp(x_dec, "low")  # and if X was 0, the program wraps to the same place
 
 
+# A meter that starts again without a reset imports this afresh, and would run out of program memory.
+for _block in range(2):
+    rp2.PIO(_block).remove_program()
+
+
 class PioCounter:
     def __init__(self, line: "Pin", unit: int, debounce_ms: int) -> None:
         self._machine = machine = rp2.StateMachine(

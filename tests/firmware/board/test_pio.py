@@ -2,6 +2,7 @@
 
 import sys
 from types import FunctionType, SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -73,7 +74,7 @@ def counted(monkeypatch):
     """The pulses in a line that takes these levels for these times, while the processor does nothing."""
     from wattle.board import pulses
 
-    monkeypatch.setitem(sys.modules, "rp2", SimpleNamespace(asm_pio=asm_pio, StateMachine=StateMachine))
+    monkeypatch.setitem(sys.modules, "rp2", SimpleNamespace(asm_pio=asm_pio, StateMachine=StateMachine, PIO=Mock()))
     monkeypatch.setattr(pulses, "sys", SimpleNamespace(platform="rp2"))
     monkeypatch.setattr(machine, "wiring", machine.Wiring())
 
