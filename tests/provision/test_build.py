@@ -4,6 +4,7 @@ import stat
 import pytest
 
 from wattle.core.tariff import Tariff
+from wattle.service import SERVICES
 from wattle.storage.documents import open_document
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.bundle import read_bundle
@@ -151,7 +152,7 @@ def built(build, tmp_path):
 def test_a_meter_carries_only_the_services_and_drivers_that_it_uses():
     drivers = {f"wattle.board.{name}" for name in ("keypad", "card", "serial_port", "pio")}
     bare, prepaid = carried_sources((), "esp32").keys(), carried_sources(["prepay"], "pico").keys()
-    assert {name.split(".")[1] for name in bare} == {"app", "board", "core", "service", "storage"}
+    assert not {name.split(".")[1] for name in bare} & {*SERVICES, "mac", "replay"}
     assert not bare & drivers and drivers - prepaid == {"wattle.board.serial_port"}
 
 

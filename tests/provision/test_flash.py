@@ -76,7 +76,7 @@ def test_a_meter_that_crashed_is_not_saved_as_it_stands(board, flash):
     assert flash("--tariff", "qld-2021/11").status == 0
     with connect(board.port) as link:
         link.run("app.state.metering.open_wh[0] += 5; app.step = None")
-        link.run("import wattle.board.console as console; console.run = lambda app: app.step()")
+        link.run("app.suspend = None")  # so that it crashes even if Ctrl-C comes before a pass
     assert "Clock  set" in flash("--tariff", "qld-2021/11", "--debug").out
     with connect(board.port) as link:
         assert link.value("app.history, sum(app.readings.lifetime_wh())") == (1, 0)

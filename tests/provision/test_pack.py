@@ -41,9 +41,9 @@ def test_a_traceback_names_the_module_and_its_line(chip, files):
     ("harm", "halted"),
     [
         (lambda pack: flipped(pack, pack.rindex(b"wattle.readout.service")), "Firmware damaged"),
-        (lambda pack: flipped(pack, pack.index(b"wattle.app.halted")), None),
+        (lambda pack: flipped(pack, pack.index(b"Meter halted:")), None),
         (lambda pack: flipped(pack, 4), None),  # its version
-        (lambda pack: flipped(pack, 6), None),  # the size of its index
+        (lambda pack: flipped(pack, 6), "Firmware damaged"),  # the size of its index
         (lambda pack: pack[: len(pack) // 2], None),
         (lambda pack: b"", None),
     ],
@@ -83,11 +83,9 @@ with open('wattle.pack', 'r+b') as file:
     file.seek({at})
     file.write(b'W')
 app.services['readout'].poll = lambda: __import__('wattle.readout.writes')
-from wattle.board import console
-console.run = lambda app: app.step()
 serve()
 print(repr(app.halted))"""
-    assert chip.run(code, b"\x03") == "Firmware damaged"
+    assert chip.run(code, b"\x03 \x03") == "Firmware damaged"  # the space lets one pass run
 
 
 def test_one_bad_reading_of_the_flash_is_not_believed(chip, files):
@@ -96,7 +94,7 @@ def test_one_bad_reading_of_the_flash_is_not_believed(chip, files):
 read, misreads = _Chip.readblocks, [1]
 def misread(self, block, into, offset):
     read(self, block, into, offset)
-    if b'wattle.app.' in into and misreads:
+    if b'wattle.app.' in bytes(into) and misreads:
         into[bytes(into).index(b'wattle.app.')] ^= misreads.pop()
 _Chip.readblocks = misread
 vfs.umount('/')

@@ -128,8 +128,6 @@ def test_a_cut_at_any_write_leaves_the_old_meter_or_the_new(
 
 @pytest.mark.sweep
 def test_what_a_cut_left_does_not_hinder_the_next_flash(chip, released_meter, build, flash):
-    chip.put(
-        dict.fromkeys(("wattle-incoming/main.py", "main.py.wattle-new", "stray.wattle-new"), b"half")
-    )
+    chip.put(dict.fromkeys(("wattle-incoming/main.py", "main.py.wattle-new", "stray.wattle-new"), b"half"))
     flash(build("qld-2021/11"))
     assert chip.boot(f"{NAMES}, {BALANCE}") == (INSTALLED, released_meter["balance_cents"])

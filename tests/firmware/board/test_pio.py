@@ -74,7 +74,9 @@ def counted(monkeypatch):
     """The pulses in a line that takes these levels for these times, while the processor does nothing."""
     from wattle.board import pulses
 
-    monkeypatch.setitem(sys.modules, "rp2", SimpleNamespace(asm_pio=asm_pio, StateMachine=StateMachine, PIO=Mock()))
+    monkeypatch.setitem(
+        sys.modules, "rp2", SimpleNamespace(asm_pio=asm_pio, StateMachine=StateMachine, PIO=Mock())
+    )
     monkeypatch.setattr(pulses, "sys", SimpleNamespace(platform="rp2"))
     monkeypatch.setattr(machine, "wiring", machine.Wiring())
 
