@@ -150,7 +150,11 @@ class Boot:
             log("commissioned")
             return PARTIAL if clock.second % 1800 else 0
         log("power_up", self._outage_seconds)
-        flags = POWER_CUT | (PARTIAL if self._outage_seconds > 0 or not clock.valid else 0)
+        # A unit that keeps its own total makes up for an outage within one half-hour.
+        whole = (
+            "import" in self._config.get("sources", ()) and app.state.metering.half_hour == clock.half_hour()
+        )
+        flags = POWER_CUT | (PARTIAL if (self._outage_seconds > 0 and not whole) or not clock.valid else 0)
         if app.history != INTACT:
             log("state_lost" if app.history == LOST else "state_fell_back")
             app.panel.notices.append(("Some data lost", "Call the utility"))

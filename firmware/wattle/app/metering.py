@@ -61,6 +61,10 @@ class Metering:
     def add_untimed(self, channel: int, wh: int) -> None:
         self.untimed_wh[channel] += wh
 
+    def mark_partial(self) -> None:
+        """Some of the open half-hour is going unmeasured."""
+        self.flags |= PARTIAL
+
     def add_pulses(self, channel: int, pulses: int, pulses_per_kwh: int) -> None:
         """No fraction of a Wh is rounded away: it waits for the next pulse."""
         # The limit only matters when the constant has just been changed.
