@@ -1,0 +1,1 @@
+"""Energy meters that keep their own totals, read over Modbus RTU. docs/energy-sources.md has the rules."""
