@@ -14,9 +14,9 @@ from iec62056_21.utils import add_bcc, bcc_valid
 
 from wattle_sim import load_tariff
 from wattle_sim.provision.setup import Setup
-from wattle_sim.simulator.board import SimulatedBoard
 from wattle_sim.simulator.virtual.lines import PtyLine, TcpLine
 from wattle_sim.simulator.virtual.serving import serve
+from wattle_sim.testing import SimulatedMeter
 
 READOUT_KEY = bytes(range(100, 132))
 START = datetime(2021, 3, 1)
@@ -33,7 +33,7 @@ def readout_setup(tariff="qld-2021/11", controlled=None, settings=None, reply_de
 
 
 def readout_board(*arguments, start=START, runtime="cpython", **more):
-    return SimulatedBoard(readout_setup(*arguments, **more), start, runtime)
+    return SimulatedMeter(readout_setup(*arguments, **more), start=start, runtime=runtime).rig
 
 
 def command(name, data):
@@ -41,7 +41,7 @@ def command(name, data):
 
 
 def documented_signature(challenge, sequence, text, key=READOUT_KEY):
-    """As docs/read-out.md gives it, on the standard library alone."""
+    """As docs/port-protocol.md gives it, on the standard library alone."""
     return hmac.digest(key, f"{challenge};{sequence};{text}".encode(), "sha256")[:16].hex()
 
 

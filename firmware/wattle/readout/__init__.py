@@ -1,1 +1,1 @@
-"""The read-out port: IEC 62056-21 mode C. docs/read-out.md gives the protocol."""
+"""The read-out port: IEC 62056-21 mode C. docs/port-protocol.md gives the protocol."""

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     Moment = tuple[int, int]
 
 BILL = "98.1.0"
-PROFILE_CODES = ("1.29.0", "128.29.0", "2.29.0", "3.29.0", "4.29.0")  # in the order of CHANNELS
+VOID_BILLS = "98.2.0"
+PROFILE_CODES = ("1.29.0", "128.29.0", "2.29.0", "3.29.0", "4.29.0", "129.29.0")  # in the order of CHANNELS
 _LINE = "label detail quantity unit rate cents gst_percent"
 # The rows of a bill, from C.56.1 on: the part of the bill, and the fields of each row.
 BILL_ROWS = (
@@ -48,7 +49,9 @@ def read(host: "Host", address: str, values: list[str]) -> "Iterable[str]":
     code = address.split("*")[0]
     suffix = address[len(code) :]
     if code == BILL:
-        return _or_no_data(_bill_lines(host, suffix))
+        return _or_no_data(_one_bill_lines(host, suffix))
+    if address == VOID_BILLS:
+        return _or_no_data(_void_bill_lines(host))
     return _register_lines(_holding(host, code, suffix), address, values[0] == "1")
 
 
@@ -65,7 +68,7 @@ def _holding(host: "Host", code: str, suffix: str) -> "Iterable[str]":
     """As few lines as will hold this address, if any does."""
     if code in PERIOD_CODES:
         bill = _find_bill(host, suffix)
-        return summary_lines(bill, suffix) if bill else ()
+        return summary_lines(bill, suffix, host.currency_code) if bill else ()
     if suffix:
         return period_lines(host) if code in ("1.8.0", "2.8.0") else ()
     return account_lines(host) if code.startswith("C.54.") else meter_lines(host)
@@ -83,8 +86,9 @@ def _register_lines(lines: "Iterable[str]", address: str, first_value_only: bool
 def _find_bill(host: "Host", suffix: str) -> "Bill | None":
     if not suffix:
         return host.readings.running_bill()
-    for age, bill in enumerate(host.readings.bills(True), 1):
-        if age_suffix(age) == suffix:
+    age = int(suffix[1:]) if suffix[1:].isdigit() and len(suffix) < 5 else 0
+    if age_suffix(age) == suffix:
+        for bill in host.readings.bills(True, age - 1):
             return bill
     return None
 
@@ -112,7 +116,7 @@ def _or_no_data(lines: "Iterable[str]") -> "Iterator[str]":
 def _profile_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[str]":
     """Every half-hour that overlaps the range. A header bears the end of the half-hour that follows it."""
     wired = [CHANNELS.index(channel) for channel in host.readings.channels]
-    columns = "".join(["(%s)(%s)" % (PROFILE_CODES[n], "kWh" if n < 3 else "kvarh") for n in wired])
+    columns = "".join(["(%s)(%s)" % (PROFILE_CODES[n], "kvarh" if n in (3, 4) else "kWh") for n in wired])
     first = start[0] * SLOTS + start[1] // SLOT_SECONDS
     last = end[0] * SLOTS + (end[1] - 1) // SLOT_SECONDS
     follows = status = -1
@@ -134,12 +138,19 @@ def _event_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[str]
             yield ""
 
 
-def _bill_lines(host: "Host", suffix: str) -> "Iterator[str]":
-    bill = _find_bill(host, suffix)
-    if not bill:
-        return
-    yield from summary_lines(bill, suffix)
-    for name, wh in bill["registers"]:
+def _one_bill_lines(host: "Host", suffix: str) -> "Iterator[str]":
+    if bill := _find_bill(host, suffix):
+        yield from _bill_lines(host, bill, suffix)
+
+
+def _void_bill_lines(host: "Host") -> "Iterator[str]":
+    for number, bill in enumerate(host.readings.void_bills(), 1):
+        yield from _bill_lines(host, bill, age_suffix(number))
+
+
+def _bill_lines(host: "Host", bill: "Bill", suffix: str) -> "Iterator[str]":
+    yield from summary_lines(bill, suffix, host.currency_code)
+    for name, wh in bill["registers"] + bill.get("splits", []):
         yield "C.56.0%s%s(%d)" % (suffix, field(name), wh)
     for number, (part, names) in enumerate(BILL_ROWS, 1):
         rows: Any = bill.get(part) or []

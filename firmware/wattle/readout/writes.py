@@ -45,7 +45,7 @@ def _enter_token(host: "Host", digits: str) -> None:
     if not prepay:
         raise ValueError("not a prepayment meter")
     outcome = prepay.enter_token(digits)
-    if outcome not in ("credited", "restarted"):
+    if outcome not in ("credited", "restarted", "applied", "part"):
         raise ValueError(outcome)
 
 

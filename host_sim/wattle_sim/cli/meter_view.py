@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from wattle_sim.cli.bill_view import bill_rows
+from wattle_sim.headend.account import OPAQUE_CODES
 from wattle_sim.headend.readings import Reading
 from wattle_sim.terminal import printable
 
@@ -16,12 +17,18 @@ def reading_rows(reading: Reading) -> Iterator[str]:
     yield _one_line(f"Meter {meter.serial} on {meter.tariff}, at {meter.clock:%Y-%m-%d %H:%M:%S %Z}")
     if reading.registers is not None:
         yield "\nRegisters"
-        width = max((len(register.name) for register in reading.registers), default=0)
-        for register in reading.registers:
+        shown = [register for register in reading.registers if register.code not in OPAQUE_CODES]
+        width = max((len(register.name) for register in shown), default=0)
+        for register in shown:
             at = f" at {meter.time_of(register.stamp):%Y-%m-%d %H:%M}" if register.stamp else ""
             row = f"  {register.code:<8} {register.name:<{width}}  {register.value} {register.unit}{at}"
             yield _one_line(row.rstrip())
     if reading.bills is not None and reading.running_bill:
+        if reading.currency != "AUD":
+            yield "\n" + _one_line(f"In the bills, $ stands for {reading.currency}")
+        if reading.void_bills:
+            yield f"\nVoid bills: {len(reading.void_bills)}. They closed on a false time, and are not owed"
+            yield from bill_rows(reading.void_bills)
         yield f"\nClosed bills: {len(reading.bills)}"
         yield from bill_rows(reading.bills)
         opens = reading.running_bill.first_day

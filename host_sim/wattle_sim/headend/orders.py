@@ -2,12 +2,12 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 
 from wattle.readout import writes
-from wattle.readout.frames import UNKNOWN
 from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
-from wattle_sim.headend.readings import read_closed_bills, read_identity, read_value
+from wattle_sim.headend.readings import read_identity, read_if_known, read_value
 from wattle_sim.headend.session import RefusedError, Session
 from wattle_sim.provision.setup import calendar_span
 from wattle_sim.tariffs import Tariff
@@ -25,6 +25,9 @@ _TOKEN_REFUSALS = {
     "locked": "token entry is locked out, after wrong tokens",
     "not_saved": "it could not store the credit; the token is still usable",
     "needs_restart": "it needs a restart token first",
+    "superseded": "a newer token has already set that",
+    "vacant": "it is vacant; enter the move-in token first, and then this one",
+    "not_prepaid": "it is in credit mode; the token stays usable for when it is prepaid again",
 }
 
 
@@ -67,19 +70,29 @@ def enter_token(session: Session, token: str) -> str:
     except RefusedError as refusal:
         reason = _TOKEN_REFUSALS.get(refusal.reason, refusal.reason)
         raise RefusedError(session.port, refusal.code, reason) from None
-    return f"Token accepted; the balance is {dollars(int(read_value(session, 'C.54.1').replace('.', '')))}"
+    done = f"Token accepted; the balance is {_read_amount(session, 'C.54.1')}"
+    answer = "".join(line.values[0] for line in read_if_known(session, "C.54.29"))
+    return f"{done}. The display says: {answer}" if answer else done
+
+
+def _read_amount(session: Session, address: str) -> str:
+    (line,) = session.read(address)
+    return (
+        dollars(int(line.values[0].replace(".", "")))
+        if line.unit == "AUD"
+        else f"{line.values[0]} {line.unit}"
+    )
 
 
 def close_period(session: Session, account: bool) -> str:
-    first_day = date.fromisoformat(read_value(session, "C.55.1"))
     session.write(writes.CLOSE_PERIOD, "account" if account else "")
-    bill = read_closed_bills(session, first_day, None)[-1]
+    first_day, last_day = (read_value(session, code) for code in ("C.55.1*01", "C.55.2*01"))
     if account:
         warn(
             "a prepaid balance and debt stay on the meter. When the occupant changes, use "
             "`wattle vend move-out` and then `wattle vend move-in`"
         )
-    return f"Closed the bill for {bill.first_day} to {bill.last_day}: {dollars(bill.total_cents)}"
+    return f"Closed the bill for {first_day} to {last_day}: {_read_amount(session, 'C.55.3*01')}"
 
 
 def declare_emergency_day(session: Session, day: date) -> str:
@@ -100,18 +113,32 @@ def override_load(session: Session, state: str, minutes: int) -> str:
     return f"Controlled load is held {state} for {minutes} min"
 
 
-def _is_card_operated(session: Session) -> bool:
-    try:
-        return read_value(session, "C.54.17") == "1"
-    except RefusedError as refusal:
-        if refusal.code != UNKNOWN:
-            raise
-        return False  # a credit meter has no such register
+def _is_set(session: Session, address: str) -> bool:
+    return any(line.values == ["1"] for line in read_if_known(session, address))
+
+
+def _circuits_in_use(session: Session) -> set[str]:
+    """The first circuit's input is fitted by default, so it counts only if it is billed or has been used."""
+    circuits = {"controlled_2"} if read_if_known(session, "C.50.4") else set()
+    if _is_set(session, "C.50.3") or Decimal(read_value(session, "128.8.0")):
+        circuits.add("controlled")
+    return circuits
 
 
 def stage_tariff(session: Session, tariff: Tariff, first_day: date) -> str:
-    check_choices(tariff.primary, tariff.secondary, _is_card_operated(session))
-    loses_secondary = not tariff.secondary and read_value(session, "C.50.3") == "1"
+    circuits = _circuits_in_use(session)
+    if tariff.secondary_2 and "controlled_2" not in circuits:
+        raise WattleError(f"{session.port}: the meter has no second controlled circuit, for --controlled-2")
+    tariff = tariff.for_channels(circuits)
+    check_choices(tariff.primary, tariff.secondary, _is_set(session, "C.54.17"), tariff.secondary_2)
+    losses = [
+        f". {circuit} will then lose its own tariff: to keep one, stage again with {flag}"
+        for circuit, flag, address, kept in (
+            ("Controlled load", "--controlled", "C.50.3", tariff.secondary),
+            ("The second controlled circuit", "--controlled-2", "C.50.4", tariff.secondary_2),
+        )
+        if not kept and _is_set(session, address)
+    ]
     image = tariff.image(*calendar_span(first_day), full_calendar=True)
     if len(image) > writes.MAX_IMAGE_BYTES:
         raise WattleError(
@@ -121,7 +148,4 @@ def stage_tariff(session: Session, tariff: Tariff, first_day: date) -> str:
     for start in range(0, len(image), _IMAGE_PIECE_BYTES):
         session.write(writes.IMAGE_PIECE, image[start : start + _IMAGE_PIECE_BYTES].hex().upper())
     session.write(writes.STAGE_IMAGE, first_day.isoformat())
-    done = f"{tariff.id} takes over on {first_day}"
-    if loses_secondary:
-        done += ". Controlled load will then lose its own tariff: to keep one, stage again with --controlled"
-    return done
+    return f"{tariff.id} takes over on {first_day}" + "".join(losses)

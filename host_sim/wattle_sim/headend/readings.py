@@ -3,17 +3,20 @@
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
+from itertools import groupby
 from typing import Any, cast
 
-from wattle.readout.reads import BILL, BILL_ROWS, PROFILE_CODES
+from wattle.readout.frames import UNKNOWN
+from wattle.readout.reads import BILL, BILL_ROWS, PROFILE_CODES, VOID_BILLS
 from wattle.storage.profile import CHANNELS, CLOCK_INVALID, PARTIAL, RECOVERED, REPEATED
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
+from wattle_sim.headend.account import read_account
 from wattle_sim.headend.obis import Register
-from wattle_sim.headend.session import DataLine, Session
+from wattle_sim.headend.session import DataLine, RefusedError, Session
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, Site
 from wattle_sim.results import Bill
 
@@ -54,6 +57,8 @@ class Reading:
     bills: list[Bill] | None = None
     running_bill: Bill | None = None
     events: list[Event] | None = None
+    void_bills: list[Bill] = field(default_factory=list)
+    currency: str = ""  # that of the bills
 
     def as_json(self) -> dict[str, Any]:
         meter = self.meter
@@ -68,9 +73,13 @@ class Reading:
                 | ({"at": meter.time_of(each.stamp).isoformat()} if each.stamp else {})
                 for each in self.registers
             }
+            if account := read_account(self.registers):
+                found["account"] = account
         if self.bills is not None and self.running_bill:
+            found["currency"] = self.currency
             found["bills"] = [bill.as_json() for bill in self.bills]
             found["running_bill"] = self.running_bill.as_json()
+            found["void_bills"] = [bill.as_json() for bill in self.void_bills]
         if self.events is not None:
             found["events"] = [
                 {"at": e.at.isoformat(), "name": e.name, "value": e.value} for e in self.events
@@ -100,6 +109,16 @@ def read_value(session: Session, address: str) -> str:
     return line.values[0]
 
 
+def read_if_known(session: Session, address: str) -> list[DataLine]:
+    """Nothing, from a meter that lacks the part or whose firmware is older than the address."""
+    try:
+        return list(session.read(address))
+    except RefusedError as refusal:
+        if refusal.code != UNKNOWN:
+            raise
+        return []
+
+
 def read_identity(session: Session) -> Identity:
     serial, tariff, clock, offset = (
         read_value(session, code) for code in ("C.1.0", "0.2.2", "1.0.0", "C.50.0")
@@ -117,8 +136,19 @@ def read_events(
     ]
 
 
-def read_running_bill(session: Session) -> Bill:
-    return _bill(list(session.read(BILL)))
+def read_running_bill(session: Session) -> tuple[Bill, str]:
+    """The bill, and the code of its currency."""
+    lines = list(session.read(BILL))
+    return _bill(lines), {line.address: line.unit for line in lines}["C.55.3"]
+
+
+def read_void_bills(session: Session, first_day: date | None, last_day: date | None) -> list[Bill]:
+    """Those that closed on a false time, with a day in the range, oldest first."""
+    by_number = groupby(read_if_known(session, VOID_BILLS), lambda line: line.address.partition("*")[2])
+    bills = [_bill(list(lines)) for _, lines in by_number]
+    return [
+        b for b in bills if (first_day or date.min) <= b.last_day and b.first_day <= (last_day or date.max)
+    ]
 
 
 def read_closed_bills(session: Session, first_day: date | None, last_day: date | None) -> list[Bill]:
@@ -150,6 +180,7 @@ def _bill(lines: list[DataLine]) -> Bill:
         "total_cents": _whole(rows["C.55.3"][0][0], 2),
         "missing_intervals": int(rows["C.55.4"][0][0]),
         "energy_wh": {channel: _whole(rows[code][0][0], 3) for channel, code in energy.items()},
+        "untimed_wh": _whole(rows["C.55.5"][0][0], 3) if "C.55.5" in rows else 0,
         "max_demand_w": _whole(demand_kw, 3),
         "max_demand_at": meter.time_of(stamp).isoformat(timespec="minutes") if stamp else None,
         "registers": [(name, int(wh)) for name, wh in rows["C.56.0"]],

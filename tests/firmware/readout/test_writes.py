@@ -45,7 +45,7 @@ def upload(reader, image):
 
 
 def test_the_documented_examples():
-    page = (Path(__file__).parents[3] / "docs" / "read-out.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "port-protocol.md").read_text(encoding="utf-8")
     examples = re.findall(r"`(\w{32});(\d);(.*)` \| `(\w{32})`", page)
     assert len(examples) == 2
     for challenge, sequence, text, printed in examples:

@@ -64,7 +64,8 @@ def command(
         reading = readings.Reading(meter, present)
         if bills:
             reading.bills = readings.read_closed_bills(session, first_day, last_day)
-            reading.running_bill = readings.read_running_bill(session)
+            reading.running_bill, reading.currency = readings.read_running_bill(session)
+            reading.void_bills = readings.read_void_bills(session, first_day, last_day)
         if events:
             reading.events = readings.read_events(session, meter, first_day, last_day)
         text = json.dumps(reading.as_json(), indent=2) if as_json else "\n".join(reading_rows(reading))

@@ -75,7 +75,9 @@ def command(
         tariff = terms.load(value, card_operated)
         order = partial(orders.stage_tariff, tariff=tariff, first_day=first_day)
     elif first_day or card_operated or terms != billing.Terms(billing.Facts()):
-        raise WattleError("--from, --controlled, --set, --site and --card-operated only apply to tariff")
+        raise WattleError(
+            "--from, --controlled, --controlled-2, --set, --site and --card-operated only apply to tariff"
+        )
     else:
         order = _order(action, value, minutes or _USUAL_OVERRIDE_MINUTES)
     key = None if action == Action.token else _key(key_file, simulator_key)
