@@ -16,7 +16,6 @@ from wattle_sim.cli.commands import write
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.setup import read_configuration
 from wattle_sim.simulator.board import SIMULATOR_KEYS
-from wattle_sim.vending.keys import MeterKeys, write_readout_key
 
 JANUARY = datetime(2021, 1, 25)
 AWKWARD_LABEL = "a(b)*c/d! é%41"
@@ -27,20 +26,6 @@ name = "Made up"
 usage = [{{ name = "any", rate = "1 c/kWh" }}]
 charges = [{{ kind = "daily", label = "{AWKWARD_LABEL}", rate = "$1/day" }}]
 """
-
-
-@pytest.fixture(autouse=True)
-def quick_close(monkeypatch):
-    """pyserial sleeps 0.3 s whenever it closes a socket."""
-    from serial.urlhandler import protocol_socket
-
-    monkeypatch.setattr(protocol_socket, "time", type("Instant", (), {"sleep": staticmethod(lambda _: None)}))
-
-
-@pytest.fixture
-def keys(tmp_path):
-    write_readout_key(tmp_path / "m1.keys", MeterKeys("M1", KEY, READOUT_KEY))
-    return "--keys", tmp_path / "m1.keys"
 
 
 @pytest.mark.parametrize(

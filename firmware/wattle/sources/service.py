@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _STATE_VERSION = const(1)
 _CHECKPOINT_SECONDS = const(300)  # the most that the app leaves energy unsaved
 _LONGEST_PAUSE_MS = const(10_000)  # of the loop, whose energy may still go to the next half-hour
+_UNHEARD = ("silent", "doubted")
 _LOADS = ("import", "controlled", "controlled_2")
 
 
@@ -53,6 +54,9 @@ class Sources(Service, Source):
         self.bus.poll(elapsed_ms)
 
     def collect(self, tally: "Tally") -> bool:
+        for unit in self.bus.units:
+            if unit.state() in _UNHEARD:
+                tally.mark_partial()
         added = bool(self._due)
         while self._due:
             channel, wh, timed = self._due.pop()
@@ -84,7 +88,7 @@ class Sources(Service, Source):
         return [
             ("Energy meter %d" % address, "Not answering" if state == "silent" else "Reading doubted")
             for address, _, state in self.status()
-            if state in ("silent", "doubted")
+            if state in _UNHEARD
         ]
 
     def occupancy_begun(self) -> None:

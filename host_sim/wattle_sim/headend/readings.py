@@ -243,4 +243,5 @@ def read_profile(session: Session, meter: Identity, first_day: date | None, last
         for name, wh in energy.items():
             channels[name][index] = wh
     offset_minutes = (meter.clock.utcoffset() or timedelta()) // timedelta(minutes=1)
-    return Site(meter.serial, midnight.date(), channels, bytes(quality), offset_minutes, source=session.port)
+    site = Site(meter.serial, midnight.date(), channels, bytes(quality), offset_minutes, source=session.port)
+    return site.with_circuits_together()

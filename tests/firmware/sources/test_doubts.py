@@ -114,6 +114,8 @@ def test_energy_from_a_silence_is_billed_once_at_the_cheapest_band():
     bill = meter.rig.app.readings.running_bill()
     # 70 minutes at 50 Wh, all in 12A's summer peak, and none priced as that.
     assert bill["untimed_wh"] == bill["energy_wh"]["import"] == 3500 and bill["max_demand_w"] == 0
+    assert bill["missing_intervals"] >= 3 and meter.rig.rows()["2021-01-04T18:30"] == (0, 0)
+    assert "2021-01-04T17:30" not in meter.rig.rows()
     assert not any(wh for name, wh in bill["registers"] if name == "peak")
     assert meter.source_events() == ["started", "silent", "restored"]
 
