@@ -51,6 +51,15 @@ def test_a_worker_with_another_release_is_refused(bill, folder, monkeypatch):
     assert "install Wattle 99.0 on every worker" in outcome.err
 
 
+def test_a_worker_that_joins_after_the_first_check_is_checked_too(bill, folder, monkeypatch):
+    monkeypatch.setattr("wattle_sim.fleet.cluster._RELEASE", "99.0")
+    monkeypatch.setattr("wattle_sim.fleet.cluster.Cluster._check_workers", lambda cluster: None)
+    with local_cluster(1) as address:
+        outcome = bill(folder, "--scheduler", address)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "install Wattle 99.0 on every worker" in outcome.err
+
+
 @pytest.mark.sweep
 def test_a_dead_worker_loses_only_the_site_that_killed_it(bill, folder, monkeypatch):
     monkeypatch.setattr(billing, "replay", replay_that_kills_site_5)

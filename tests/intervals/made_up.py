@@ -1,5 +1,8 @@
 """Made-up interval files. Every half-hour has its own value, so a shift in time cannot pass unseen."""
 
+import io
+import random
+import zipfile
 from datetime import datetime, timedelta
 
 HEADER = "100,NEM12,202508010900,MDP,RETAILER"
@@ -49,3 +52,29 @@ def wide_day(label="Consumption", date="14/07/2025", values=DAY, meter="M1", est
 
 def energy(site):
     return {name: list(values) for name, values in site.channels.items()}
+
+
+def table(headings, row, **options):
+    return [headings, *(row.format(a=a, b=b, v=v) for a, b, v in stamped(**options))]
+
+
+def zipped(*files):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for number, lines in enumerate(files):
+            archive.writestr(f"{number}.csv", "\n".join(lines))
+    return packed.getvalue()
+
+
+def household(count, seed=1):
+    """Wh that rise and fall at random, as a home's do."""
+    return random.Random(seed).choices(range(40, 900), k=count)
+
+
+def solar(count, seed=2):
+    """Half-hours with energy from 08:00 to 17:00."""
+    return [wh * (16 <= index % 48 < 34) for index, wh in enumerate(household(count, seed))]
+
+
+def pair_sums(values):
+    return [a + b for a, b in zip(values[::2], values[1::2], strict=True)]

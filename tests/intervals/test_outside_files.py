@@ -6,9 +6,10 @@ import json
 from collections import Counter
 from datetime import UTC, datetime
 
+import pytest
 from nemreader import NEMFile
 
-from wattle_sim.intervals import read_intervals
+from wattle_sim import load_tariff, read_intervals, replay
 
 CHANNELS = {
     "E1": "import",
@@ -23,8 +24,9 @@ CHANNELS = {
 }
 
 
-def test_every_expected_case_holds(shared, wattle):
-    folder = shared / "interval-files"
+@pytest.mark.parametrize("folder", ["interval-files", "portal-exports"])
+def test_every_expected_case_holds(shared, wattle, folder):
+    folder = shared / folder
     for name, case in json.loads((folder / "expected.json").read_text())["cases"].items():
         result = wattle("convert", folder / name, "--to", "csv", *case.get("arguments", ()))
         outcome = "refuse" if result.status == 2 else "warn" if "warning:" in result.err else "accept"
@@ -44,6 +46,12 @@ def test_every_expected_case_holds(shared, wattle):
             assert (
                 abs(sum(int(row["import_wh"]) for row in evening) - case["import_wh_1600_2100_utc10"]) < 2
             ), name
+
+
+def test_two_days_of_daylight_time_are_two_days_of_supply(shared):
+    (site,) = read_intervals(shared / "portal-exports" / "two_daylight_time_days.csv")
+    (bill,) = replay(site, load_tariff("qld-2021/11")).bills
+    assert (bill.days, bill.energy_wh["import"], bill.total_cents) == (2, 35_425, 1047)
 
 
 def nemreader_totals(streams):

@@ -1,4 +1,4 @@
-"""Printing outcomes as they come, as text, JSON and CSV. Only the sites that were not billed are kept."""
+"""Printing outcomes as they come, as text, JSON and CSV. Of a billed site, only its days are kept."""
 
 import json
 import sys
@@ -11,6 +11,7 @@ from wattle_sim.errors import WattleError
 from wattle_sim.fleet.outcomes import CSV_HEADINGS, Billed, Outcome, Unbilled, failure_row
 from wattle_sim.fleet.work import Job
 from wattle_sim.formatting import counted, dollars
+from wattle_sim.intervals.files.rows import UNNAMED_SITE
 from wattle_sim.terminal import printable, warn
 
 
@@ -22,6 +23,7 @@ class Output:
         self._progress = Progress(file_count)
         self._held_json: str | None = None
         self._unbilled: list[Unbilled] = []
+        self._billed_days: dict[str, list[tuple[range, str]]] = {}
         self.sites = self._bills = self._total_cents = self.failures = 0
         if csv:
             csv.write(",".join(CSV_HEADINGS) + "\n")
@@ -62,6 +64,7 @@ class Output:
             print("\n" * bool(self.sites) + printable(f"{site.file}: ") * job.many_files, end="")
             print_result(site.result)
         self._print_notes(site)
+        self._warn_of_repeat(site)
         self.sites += 1
         self._bills += site.bill_count
         self._total_cents += site.total_cents
@@ -81,6 +84,21 @@ class Output:
         if not self._csv:
             for note in site.notes:
                 self._warn(prefix + note, "note")
+
+    def _warn_of_repeat(self, site: Billed) -> None:
+        """Files are billed one by one, so two downloads of one site both count in the total."""
+        if site.nmi == UNNAMED_SITE:
+            return
+        earlier, days = self._billed_days.setdefault(site.nmi[:10], []), site.days
+        for other_days, file in earlier:
+            if file != site.file and days.start < other_days.stop and other_days.start < days.stop:
+                self._warn(
+                    f"{site.file}: {site.nmi} is billed for some of the same days in {file}, so the total "
+                    "counts them twice; zip a site's downloads together to count each day once",
+                    "warning",
+                )
+                return
+        earlier.append((days, site.file))
 
     def _add_unbilled(self, unbilled: Unbilled) -> None:
         self._unbilled.append(unbilled)

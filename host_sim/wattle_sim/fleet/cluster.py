@@ -1,14 +1,15 @@
 """A Dask cluster as workers. Files and tariffs travel with the work, so no disk is shared."""
 
 import logging
+import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
 from wattle_sim.errors import WattleError
-from wattle_sim.fleet.dispatch import Pending, Results, run_batch
+from wattle_sim.fleet.dispatch import Pending, Results
 from wattle_sim.fleet.work import Task
 
 try:
@@ -20,6 +21,31 @@ except ImportError:
 _DISTRIBUTION = "wattle-meter"
 _RELEASE = version(_DISTRIBUTION)
 _RECOUNT_SECONDS = 5
+
+
+def _other_release(worker: str, found: object) -> WattleError:
+    has = f"Wattle {found}" if isinstance(found, str) else "no Wattle"
+    return WattleError(f"the worker at {worker} has {has}: install Wattle {_RELEASE} on every worker")
+
+
+def _checked_run() -> Callable[[bytes, bytes], Results | tuple[str, str | None]]:
+    """A worker with another release could give another bill, so it answers with its address and release.
+
+    A nested function travels by value, and the work as bytes: nothing of the worker's Wattle runs unchecked.
+    """
+    distribution, release = _DISTRIBUTION, _RELEASE
+
+    def run(packed_job: bytes, packed_batch: bytes) -> Any:
+        from importlib import metadata
+
+        found = next((each.version for each in metadata.distributions(name=distribution)), None)
+        if found != release:
+            return distributed.get_worker().address, found
+        from wattle_sim.fleet.dispatch import run_batch
+
+        return run_batch(packed_job, pickle.loads(packed_batch))
+
+    return run
 
 
 class Cluster:
@@ -47,17 +73,14 @@ class Cluster:
             raise WattleError(f"--scheduler {self._address}: {cause} ({error})") from None
 
     def _check_workers(self) -> None:
-        """A worker with another release could give another bill."""
+        """Fails early. A worker that joins later is checked with each batch."""
         with self._failing_as("the cluster has no workers"):
             self._client.wait_for_workers(1, timeout=dask.config.get("distributed.comm.timeouts.connect"))
         with self._failing_as():
             releases = self._client.run(version, _DISTRIBUTION, on_error="return")
         for worker, found in releases.items():
             if found != _RELEASE:
-                has = f"Wattle {found}" if isinstance(found, str) else "no Wattle"
-                raise WattleError(
-                    f"the worker at {worker} has {has}: install Wattle {_RELEASE} on every worker"
-                )
+                raise _other_release(worker, found)
 
     def count(self) -> int:
         """Workers may come and go during a run."""
@@ -69,14 +92,16 @@ class Cluster:
 
     def submit(self, packed_job: bytes, batch: list[Task]) -> Pending:
         with self._failing_as():
-            future = self._client.submit(run_batch, packed_job, batch, pure=False)
+            future = self._client.submit(_checked_run(), packed_job, pickle.dumps(batch), pure=False)
 
         def wait() -> Results | None:
             with self._failing_as():
                 try:
-                    results: Results = future.result()
+                    results: Results | tuple[str, str | None] = future.result()
                 except distributed.KilledWorker:
                     return None
+            if isinstance(results, tuple):
+                raise _other_release(*results)
             return results
 
         return wait

@@ -84,7 +84,7 @@ class Processes:
         self._pool = self._new_pool()
 
     def _new_pool(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self._count, initializer=_follow_parent)
+        return ProcessPoolExecutor(self._count, initializer=follow_parent)
 
     def count(self) -> int:
         return self._count
@@ -102,7 +102,7 @@ class Processes:
         self._pool.shutdown(cancel_futures=True)
 
 
-def _follow_parent() -> None:
+def follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

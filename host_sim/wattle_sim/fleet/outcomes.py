@@ -35,6 +35,7 @@ class Billed:
     nmi: str
     shares_file: bool
     bill_count: int
+    days: range  # as ordinals
     total_cents: int
     notes: list[str]
     warnings: list[str]

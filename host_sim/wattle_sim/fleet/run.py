@@ -20,7 +20,7 @@ def bill_files(
     job: Job, files: list[str], *, jobs: int | None = None, scheduler: str | None = None
 ) -> Iterator[tuple[float, list[Outcome]]]:
     """Each task's outcomes, in the order of the files, after the share of a file that the task was."""
-    jobs = jobs or _cores()
+    jobs = jobs or cores()
     batches = _batches(_tasks(job, files, with_content=scheduler is not None))
     first_two = list(islice(batches, 2))
     batches = chain(first_two, batches)
@@ -41,7 +41,7 @@ def bill_files(
         yield 1 / task.sites_in_file if isinstance(task, UnreadSite) else 1, outcomes
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -64,6 +64,7 @@ class Job:
             nmi=result.nmi,
             shares_file=site.sites_in_file > 1,
             bill_count=len(result.bills),
+            days=_days_of(result),
             total_cents=result.total_cents,
             notes=result.notes,
             warnings=result.warnings,
@@ -71,6 +72,11 @@ class Job:
             json=json.dumps(origin | result.as_json(), indent=2) if self.as_json else "",
             csv=bill_rows(site.source, result) if self.as_csv else "",
         )
+
+
+def _days_of(result: SiteResult) -> range:
+    bills = result.bills
+    return range(bills[0].first_day.toordinal(), bills[-1].last_day.toordinal() + 1) if bills else range(0)
 
 
 def unbilled(source: str, nmi: str | None, error: Exception, *, failed: bool = True) -> Unbilled:

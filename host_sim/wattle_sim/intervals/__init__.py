@@ -2,6 +2,5 @@
 
 from wattle_sim.intervals.reader import iter_sites, read_intervals
 from wattle_sim.intervals.site import MeterRead, Site
-from wattle_sim.intervals.values import stamps as stamps
 
 __all__ = ["MeterRead", "Site", "iter_sites", "read_intervals"]

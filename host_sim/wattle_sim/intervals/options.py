@@ -13,7 +13,13 @@ IGNORE = "ignore"
 USES = (*CHANNELS, SECOND_CIRCUIT)
 
 _HEADING_KEYS = ("start", "end", "date", "time", "value", "channel", "nmi", "meter", "quality", *USES)
-_CHOICES = {"stamps": ("start", "end"), "dates": ("dmy", "mdy"), "decimal": ("point", "comma")}
+_CHOICES = {
+    "stamps": ("start", "end"),
+    "dates": ("dmy", "mdy"),
+    "decimal": ("point", "comma"),
+    "values": ("intervals", "totals"),
+    "overlap": ("first", "last"),
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class Options:
     stamps: str | None
     dates: str | None
     marks: Marks | None
+    values: str | None
+    overlap: str | None  # which of two downloads stands where they disagree
 
     def use_of(self, *names: str) -> str | None:
         """What the user said to take a channel as, given its names from most to least exact."""
@@ -48,6 +56,7 @@ def checked_options(timezone: str | None, channels: Mapping[str, str], columns: 
     unit = columns.get("unit")
     if unit and not unit_named(unit):
         headings["unit"], unit = unit, None
-    stamps, dates, decimal = (columns.get(key, "").lower() or None for key in _CHOICES)
+    stamps, dates, decimal, values, overlap = (columns.get(key, "").lower() or None for key in _CHOICES)
     marks = {"point": DECIMAL_POINT, "comma": DECIMAL_COMMA}.get(decimal or "")
-    return Options(zone_named(timezone) if timezone else None, uses, headings, unit, stamps, dates, marks)
+    zone = zone_named(timezone) if timezone else None
+    return Options(zone, uses, headings, unit, stamps, dates, marks, values, overlap)

@@ -14,7 +14,7 @@ SECOND_CIRCUIT = "controlled_2"
 MARKET_OFFSET_MINUTES = 600
 MISSING = b"N"
 # The offsets of the national market's states. Western Australia has a market, and a market time, of its own.
-_MARKET_STATES = range(570, 661)
+NATIONAL_MARKET_OFFSETS = range(570, 661)
 _ONLY_PADDING = ", because the file's days begin on another clock (--from and --to can pick whole days)"
 
 
@@ -140,7 +140,11 @@ class Site:
     def in_offset(self, minutes: int) -> "Site":
         """The same energy, cut into the days of another fixed offset."""
         own = self.utc_offset_minutes
-        if own is None and self.market_offset_minutes == MARKET_OFFSET_MINUTES and minutes in _MARKET_STATES:
+        if (
+            own is None
+            and self.market_offset_minutes == MARKET_OFFSET_MINUTES
+            and minutes in NATIONAL_MARKET_OFFSETS
+        ):
             own = MARKET_OFFSET_MINUTES
         if own is None or own == minutes or self.reads:
             return replace(self, utc_offset_minutes=minutes, notes=list(self.notes))

@@ -11,8 +11,11 @@ from wattle.core.registers import MAX_HALF_HOUR_WH
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.site import Site
+from wattle_sim.replaying.hourly import check_hours_suffice
+from wattle_sim.replaying.load_warnings import load_warnings
 from wattle_sim.replaying.notes import billing_notes
 from wattle_sim.replaying.periods import check_period
+from wattle_sim.replaying.preparing_days import in_billed_days
 from wattle_sim.replaying.runtimes import Runtime, Step, runtime_named
 from wattle_sim.replaying.steps import interval_steps, reading_steps
 from wattle_sim.results import Bill, MyPower, SiteResult
@@ -95,9 +98,8 @@ def prepare(
     if len(site.quality) % SLOTS or any(len(wh) != len(site.quality) for wh in site.channels.values()):
         raise WattleError(f"{site.title}: its channels and its quality must cover the same whole days")
     site = site.with_circuits_apart() if tariff.secondary_2 else site.with_circuits_together()
-    site = site.in_offset(tariff.utc_offset_minutes)
-    if first_day or last_day:
-        site = site.between(first_day, last_day)
+    in_standard_time = site = _in_standard_time(site, tariff)
+    site = in_billed_days(site, tariff, first_day, last_day)
     if not 0 <= day_of(site.first_day) <= day_of(site.last_day) <= LAST_DAY:
         raise WattleError(f"{site.title}: the meter needs at least a day of data, from 1970 to 2148")
     if not tariff.primary.entry.usage and (site.channels or any(read.wh for read in site.reads)):
@@ -115,7 +117,21 @@ def prepare(
     if strict and (gap := site.gap_warning(count_padding=False)):
         raise WattleError(f"{site.title}: {gap}")
     tariff.check_fee_dates(site.first_day, site.last_day)
+    if site.hour_halves:
+        hours = in_standard_time.between(first_day, last_day)
+        check_hours_suffice(hours, tariff.id, lambda trial: _whole_bill(trial, tariff))
     return site
+
+
+def _in_standard_time(site: Site, tariff: Tariff) -> Site:
+    moved = site.in_offset(tariff.utc_offset_minutes)
+    if site.utc_offset_minutes is None and moved.padding != site.padding:
+        moved.notes.append("the file is in market time, UTC+10, and was moved to the tariff's standard time")
+    return moved
+
+
+def _whole_bill(site: Site, tariff: Tariff) -> list[Bill]:
+    return [Bill.from_record(each) for each in runtime_named("cpython")(replay_steps(site, tariff, "whole"))]
 
 
 def check_range(site: Site, tariff: Tariff) -> None:
@@ -185,6 +201,7 @@ def site_result(
     ):
         result.notes.append("a meter read that spans bills is shared between them by their days")
     if bills:
+        result.warnings += load_warnings(site, tariff, bills)
         result.notes += billing_notes(tariff, bills)
     allowance = (later_tariff and later_tariff.primary.entry.allowance) or tariff.primary.entry.allowance
     if allowance:

@@ -1,7 +1,5 @@
 """Made-up files whose headings alone do not say what they hold."""
 
-import io
-import zipfile
 from datetime import date, datetime, timedelta
 
 import pytest
@@ -15,25 +13,13 @@ from tests.intervals.made_up import (
     energy,
     kwh,
     nem12,
-    stamped,
+    table,
     wide,
     wide_day,
+    zipped,
 )
-from wattle_sim.intervals import read_intervals
 
 SOLAR = [2] * 48
-
-
-def table(headings, row, **options):
-    return [headings, *(row.format(a=a, b=b, v=v) for a, b, v in stamped(**options))]
-
-
-def zipped(*files):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for number, lines in enumerate(files):
-            archive.writestr(f"{number}.csv", "\n".join(lines))
-    return packed.getvalue()
 
 
 WITH_SOLAR = {
@@ -141,11 +127,6 @@ def test_a_conflict_names_both_files(refusal):
     message = refusal(zipped(wide(wide_day()), wide(wide_day(values=OTHER_DAY))))
     assert "(1.csv), line 2" in message
     assert "(0.csv)" in message
-
-
-def test_a_site_in_two_layouts_is_pointed_out(saved):
-    sites = read_intervals(saved(zipped(wide(wide_day()), nem12(channel(), day(14)))))
-    assert ["another layout" in site.notes[-1] for site in sites] == [True, True]
 
 
 def numbered(*days):

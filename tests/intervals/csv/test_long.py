@@ -71,16 +71,18 @@ def test_power_follows_a_change_of_interval_length(read):
     assert (energy(site), site.quality) == ({"import": [600] * 96}, b"A" * 96)
 
 
-def test_a_column_for_each_channel(read):
+def test_a_column_for_each_channel(read, refusal):
     headings = "Start,General (kWh),Controlled Load (kWh),Solar export (kWh),kVArh,Pool (kWh)"
-    site = read([headings, *(f"{start},1,2,3,4,5" for start, _, _ in stamped())])
+    lines = [headings, *(f"{start},1,2,3,4,5" for start, _, _ in stamped())]
+    assert "--channel 'Pool (kWh)'=import" in refusal(lines)
+    site = read(lines, channels={"Pool": "ignore"})
     assert {name: values[0] for name, values in site.channels.items()} == {
         "import": 1000,
         "controlled": 2000,
         "export": 3000,
         "reactive_import": 4000,
     }
-    assert "left out the column 'Pool (kWh)'" in site.notes[0]
+    assert "left out Pool, as asked" in site.notes
 
 
 @pytest.mark.parametrize("lines_above", [["Units: Wh", "Start,Usage"], ["Start,Usage", ",Wh"]])
@@ -164,7 +166,7 @@ def lines_of(headings, row, **options):
 REFUSED = {
     "two channels": lines_of("Start,Usage Type,kWh", "{start},Consumption,{value}\n{start},Consumption,9"),
     "is negative": lines_of("Start,kWh", "{start},-{value}"),
-    "60 minutes": lines_of("Start,kWh", "{start},{value}", minutes=60),
+    "120 minutes": lines_of("Start,kWh", "{start},{value}", minutes=120),
     "daily totals": lines_of("Date,kWh", "{start:%F},{value}", minutes=1440),
     "across two half-hours": lines_of("Start,kWh", "{start},{value}", start=datetime(2025, 7, 14, 0, 10)),
     "the same energy": lines_of("Start,Usage kWh,Import kWh", "{start},{value},{value}"),
@@ -172,9 +174,6 @@ REFUSED = {
     "channel 'Shed'": lines_of("Start,Type,kWh", "{start},Shed,{value}\n{start},House,{value}"),
     "has no unit": lines_of("Start,Demand", "{start},{value}"),
     "3 cells, but there are 2 headings": lines_of("Start,kWh", "{start},0,25"),
-    "running total": lines_of(
-        "Start,Reading (kWh)", "{start},{value}", values=[10**7 + n * n for n in range(48)]
-    ),
     "no UTC offset": ["Start,kWh", "2025-07-14T00:00+10:00,1", "2025-07-14T00:30,1"],
     "overlaps": [
         "Start,End,kWh",

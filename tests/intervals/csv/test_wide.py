@@ -136,7 +136,7 @@ REFUSED = {
     "has 49 values": wide(wide_day(values=[*DAY, 1])),
     "47 values, but": ["Date," + ",".join(RANGES) + ",Total", f"14/07/2025,{kwh(DAY[1:])},12.596"],
     "47 interval columns": ["Date," + ",".join(RANGES[1:]), f"14/07/2025,{kwh(DAY[1:])}"],
-    "60 minutes": ["Date," + ",".join(TIMES[::2]), f"14/07/2025,{kwh(DAY[::2])}"],
+    "120 minutes": ["Date," + ",".join(TIMES[::4]), f"14/07/2025,{kwh(DAY[::4])}"],
     "different values": wide(wide_day(), wide_day(values=OTHER_DAY)),
     "--channel Battery=import": wide(wide_day("Battery")),
     "may be general use or a controlled load": wide(wide_day(), wide_day("Off Peak")),

@@ -48,6 +48,10 @@ def _reported(sites: Iterable[Site], strict: bool) -> Iterator[Site]:
         substituted = site.quality.count(b"S") + site.quality.count(b"F")
         if estimated or substituted:
             warn(f"{site.nmi}: {estimated:,} half-hours are estimated and {substituted:,} substituted")
+        if site.hour_halves:
+            warn(f"{site.nmi}: each half of an hourly reading is written as an estimate", "warning")
+        if site.controlled_circuits > 1:
+            warn(f"{site.nmi}: the two controlled circuits are written as one")
         if gap:
             warn(f"{site.title}: {gap}", "warning")
         yield site

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from wattle_sim.intervals import limits
@@ -35,6 +36,11 @@ class ValueColumn(NamedTuple):
         return bool(unit and unit.is_reactive) or (self.use or "").startswith("reactive")
 
     @property
+    def is_band(self) -> bool:
+        """Whether it holds its channel's energy at some times of day only."""
+        return self.use == BAND or (self.use == "export" and vocabulary.names_a_band(self.name))
+
+    @property
     def direction(self) -> str | None:
         """Which way its active energy flows. A column that does not say is taken as "import"."""
         if self.is_reactive or self.use == IGNORE:
@@ -52,12 +58,20 @@ class Header:
     values: list[ValueColumn] = field(default_factory=list)  # for a row per interval
     day: DayColumns | None = None  # for a row per day
     suffix: str = ""  # of every row, from a title
+    title_use: str | None = None  # of every row, likewise
+    mentions_solar: bool = False
     is_label_chosen: bool = False
+    has_gross_columns: bool = False  # beside those of the meter
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        """The same for all tables of one layout."""
+        return tuple(map(plain, self.headings))
 
     @property
     def rows_say_channel(self) -> bool:
-        return "label" in self.roles or "code" in self.roles
+        return not self.roles.keys().isdisjoint(("label", "code", "solar"))
 
     def generalised(self, column: ValueColumn) -> ValueColumn:
         """Where rows say their channel, a column headed "Usage" holds export too."""
@@ -82,7 +96,7 @@ def unit_in(text: str) -> str | None:
 
 def without_unit(text: str) -> str:
     bare = _UNIT.sub("", _PER_INTERVAL.sub("", text)).strip()
-    return re.sub(r"[(\[]\s*[)\]]|\bin$", "", bare).strip(" _-")
+    return re.sub(r"[(\[]\s*[)\]]|(?i:(?<!feed.)\bin$)", "", bare).strip(" _-")
 
 
 def recognise(cells: list[str], options: Options) -> Header | None:
@@ -96,6 +110,8 @@ def recognise(cells: list[str], options: Options) -> Header | None:
     provider = next((p for p in vocabulary.PROVIDERS if p.headings <= set(words)), vocabulary.ANY_PROVIDER)
 
     chosen = {role: words.index(plain(heading)) for role, heading in options.headings.items()}
+    if provider.time and not chosen.keys() & {"start", "end", "time"}:
+        chosen["start"] = words.index(provider.time)
     free = [position for position, word in enumerate(words) if word and position not in chosen.values()]
     times = time_columns(headings, free, chosen, options.stamps)
     if not times:
@@ -107,7 +123,18 @@ def recognise(cells: list[str], options: Options) -> Header | None:
         header.unit = unit_in(headings[header.day.positions[0]])
     else:
         header.values = _value_columns(header, free, chosen, options)
-    return header if header.day or header.values else None
+    return header if header.day or header.values or _has_unknown_bands(header) else None
+
+
+def _has_unknown_bands(header: Header) -> bool:
+    """Several columns of energy with names that we do not know. Their rows show whether they are bands."""
+    units = [unit_named(unit_in(header.headings[position]) or "") for position in header.spare_positions()]
+    return sum(bool(unit and not unit.is_power) for unit in units) > 1 and not _has_figures(header)
+
+
+def _has_figures(header: Header) -> bool:
+    """A row with a number or a date in it is a summary, whatever its words."""
+    return any(re.fullmatch(r"[\d\W]+", heading) for heading in header.headings)
 
 
 def _find_roles(header: Header, free: list[int], chosen: dict[str, int]) -> None:
@@ -145,7 +172,46 @@ def _value_columns(
             for c in found
             if plain(header.headings[c.position]) == header.provider.value or options.use_of(c.name)
         ]
-    return named or _without_rivals(_without_totals(found, header, options), header, options)
+    if named:
+        return named
+    if not found and not _has_figures(header):
+        found = _bare_totals(header, spare)
+    found = _without_gross(_without_totals(found, header, options), header, options)
+    return _without_rivals(found, header, options)
+
+
+def _bare_totals(header: Header, positions: list[int]) -> list[ValueColumn]:
+    """Such as "Total kWh" or "Meter reading", in a table with nothing better."""
+    columns = []
+    for position in positions:
+        heading = header.headings[position]
+        word, unit = plain(without_unit(heading)), unit_in(heading)
+        is_energy = unit or re.search(vocabulary.RUNNING_TOTAL, word)
+        if is_energy and "net" not in word and re.fullmatch(vocabulary.ONLY_NOISE, word):
+            columns.append(ValueColumn(position, "", None, unit))
+    return columns
+
+
+def _without_gross(columns: list[ValueColumn], header: Header, options: Options) -> list[ValueColumn]:
+    """An inverter reports what was produced and consumed. Only what passed the meter is billed."""
+    free = [c for c in columns if c.use in (CONSUMPTION, "export") and not options.use_of(c.name)]
+    gross = [c for c in free if not re.search(rf"{vocabulary.AT_THE_METER}|\d", plain(c.name))]
+    metered = [c for c in columns if c.direction and c not in gross and c.use not in ("controlled", None)]
+    if not any(c.use == "export" for c in gross):
+        metered = [c for c in metered if "grid" in plain(c.name)]
+    dropped = [c for c in gross if c.direction in {other.direction for other in metered}]
+    for column in gross:
+        if column not in dropped and (
+            re.search(vocabulary.PRODUCED, plain(column.name))
+            or (dropped and any(c.use == "export" for c in gross))
+        ):
+            name = shown(column.name)
+            raise ValueError(
+                f"{name} may count solar that was used on the site, and never passed the meter; if it is "
+                f"what the meter saw, give --channel {name}={column.direction} (or else {IGNORE})"
+            )
+    header.has_gross_columns = bool(dropped) or any("fromgrid" in plain(c.name) for c in metered)
+    return [column for column in columns if column not in dropped]
 
 
 def _without_totals(columns: list[ValueColumn], header: Header, options: Options) -> list[ValueColumn]:
@@ -166,8 +232,10 @@ def _value_column(header: Header, position: int, options: Options) -> ValueColum
         return None
     if chosen := options.use_of(heading, name):
         return ValueColumn(position, name if options.use_of(name) else heading, chosen, unit)
-    generic = vocabulary.ROLES.get(word, ("",))[0] == "value" or (
-        unit and re.fullmatch("amount|(interval)?(read|reading)?", word)
+    generic = (
+        word == header.provider.value
+        or vocabulary.ROLES.get(word, ("",))[0] == "value"
+        or (unit and re.fullmatch("amount|(interval)?(read|reading)?", word))
     )
     if generic:
         return ValueColumn(position, "", None, unit)
@@ -184,8 +252,8 @@ def _without_rivals(columns: list[ValueColumn], header: Header, options: Options
         flows.setdefault((_flow(column, options), column.is_reactive), []).append(column)
     kept = []
     for rivals in flows.values():
-        surest = max(_certainty(column) for column in rivals)
-        rivals = [column for column in rivals if _certainty(column) == surest]
+        surest = max(_certainty(column, header) for column in rivals)
+        rivals = [column for column in rivals if _certainty(column, header) == surest]
         if len(rivals) > 1:
             first, second = (shown(header.headings[column.position]) for column in rivals[:2])
             raise ValueError(
@@ -193,19 +261,24 @@ def _without_rivals(columns: list[ValueColumn], header: Header, options: Options
                 "as in --column import=HEADING --column export=HEADING"
             )
         kept += rivals
-    if ("import", False) in flows and any(c.use == BAND and "off" not in plain(c.name) for c in kept):
-        kept = [column for column in kept if column.use != BAND]  # they split up the import column
+    if any(c.direction == "import" and not _is_power(c) for c in kept):
+        kept = [c for c in kept if not (c.use == BAND and _is_power(c))]  # "Peak kW" is a demand
     return sorted(kept)
 
 
 def _flow(column: ValueColumn, options: Options) -> str:
-    if options.use_of(column.name) or column.use == BAND:
+    if options.use_of(column.name) or column.is_band:
         return plain(column.name)
     if re.search(r"\d", column.name):
         return {"E1": "import", "B1": "export"}.get(column.name, plain(column.name))
     return "import" if column.use in (None, CONSUMPTION) else column.use or ""
 
 
-def _certainty(column: ValueColumn) -> tuple[bool, bool]:
+def _is_power(column: ValueColumn) -> bool:
     unit = unit_named(column.unit or "")
-    return not (unit and unit.is_power), bool(unit)
+    return bool(unit and unit.is_power)
+
+
+def _certainty(column: ValueColumn, header: Header) -> tuple[bool, bool, bool]:
+    is_running = re.search(vocabulary.RUNNING_TOTAL, plain(header.headings[column.position]))
+    return not _is_power(column), not is_running, bool(unit_named(column.unit or ""))

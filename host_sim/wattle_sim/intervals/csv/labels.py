@@ -1,5 +1,6 @@
 """Reads the cells of a CSV row that say what its values are: channel, meter, unit and quality."""
 
+import os
 import re
 from typing import NamedTuple
 
@@ -7,7 +8,9 @@ from wattle_sim.intervals import limits
 from wattle_sim.intervals.csv import vocabulary
 from wattle_sim.intervals.csv.headings import Header, ValueColumn, unit_in, without_unit
 from wattle_sim.intervals.csv.section import CsvRow
-from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, UNLABELLED, identify, suffix_in
+from wattle_sim.intervals.csv.titles import mentions_solar
+from wattle_sim.intervals.site import MARKET_OFFSET_MINUTES
+from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, UNLABELLED, identify, phrase, suffix_in
 from wattle_sim.intervals.streams.stream import Reading, Stream
 from wattle_sim.intervals.values.quantities import Unit, plain, shown
 from wattle_sim.intervals.values.stamps import is_rounded, whole_number
@@ -25,13 +28,23 @@ class _Cells(NamedTuple):
     label: str
     meter: str
     unit: str
+    solar: str
+
+
+def band_or_circuit(label: str) -> str:
+    return (
+        f"{shown(label)} may be general use or a controlled load; "
+        f"give --channel {shown(label)}=import or --channel {shown(label)}=controlled"
+    )
 
 
 class Labels:
     """Gives each register one stream, however its label is spelled from row to row."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, download: str) -> None:
         self._reading = reading
+        self._download = download
+        self._guesses: dict[str, str] = {}
         self._streams: dict[tuple[str, str], list[Stream]] = {}
         self._sources: dict[tuple[object, ...], Source | None] = {}
         self._qualities: dict[tuple[object, ...], bytes] = {}
@@ -65,46 +78,86 @@ class Labels:
 
     def check_bands(self) -> None:
         """Off-peak is a band of general use beside a peak. With no peak, it is often a controlled load."""
-        if self._band_rows and all("offpeak" in plain(label) for label in self._band_rows):
+        if self._band_rows and all(re.search("offpeak|night", plain(label)) for label in self._band_rows):
             label, row = next(iter(self._band_rows.items()))
-            raise row.fault(
-                f"{shown(label)} may be general use or a controlled load; "
-                f"give --channel {shown(label)}=import or --channel {shown(label)}=controlled"
-            )
+            raise row.fault(band_or_circuit(label))
 
     def _identify(self, row: CsvRow, header: Header, column: ValueColumn, cells: _Cells) -> Source | None:
-        reading = self._reading
+        reading, provider = self._reading, header.provider
         for note in header.notes:
             reading.note(note)
+        reading.is_our_own |= provider.is_our_own
         code, label = ("", column.name) if column.name else (cells.code or header.suffix, cells.label)
         meter, _, meter_suffix = cells.meter.partition(":")
         meter = whole_number(meter)
-        suffix = "" if column.is_named else suffix_in(code, label, "" if column.name else meter_suffix)
-        use = (
-            column.use
-            or vocabulary.label_use(without_unit(label), header.provider)
-            or vocabulary.label_use(code, header.provider)
-        )
-        is_vague = (
-            label and plain(header.headings[header.roles.get("label", 0)]) in vocabulary.VAGUE_LABEL_HEADINGS
-        )
-        if not (use or suffix or (label and not is_vague) or re.search("[A-Za-z]{3}", code)):
-            use = UNLABELLED
-        name = suffix or label or code or (header.headings[column.position] if header.values else UNLABELLED)
+        is_marketless = column.is_named or column.is_band or provider.has_sensors  # "Import T1" is no suffix
+        suffix = "" if is_marketless else suffix_in(code, label, "" if column.name else meter_suffix)
+        name = suffix or label or code or ("Solar" if plain(cells.solar) in vocabulary.YES else "")
+        name = name or (header.headings[column.position] if header.values else UNLABELLED)
+        use = self._use(header, column, cells._replace(code=code, label=label), suffix)
+        if use == "other" and not reading.options.use_of(name):
+            reading.leave_out(f"{name}, which is not energy")
+            return None
         unit = reading.options.unit or column.unit or cells.unit or unit_in(label) or header.unit
-        unit = unit or header.provider.unit or self._assumed_unit(header, column, suffix, use)
+        unit = unit or provider.unit or self._assumed_unit(header, column, suffix, use)
         identity = identify(reading, (name, code, label, meter), suffix, use, unit)
         if not identity:
             return None
         use, parsed_unit = identity
+        if column.is_named or not (suffix or reading.options.use_of(name, meter)):
+            self._check_guess(header, use, cells)
         # Spellings of one label are one register, unless a number, a column or --channel sets them apart.
         is_set_apart = re.search(r"\d", label) or column.name or reading.options.use_of(label)
-        is_own_register = is_set_apart or use == UNLABELLED
+        is_own_register = is_set_apart or use == UNLABELLED or provider.has_sensors
         register = suffix or plain(code) or (plain(label) if is_own_register else "")
-        if use == BAND:
+        if use == BAND and not column.name:
             self._band_rows.setdefault(label, row.place())
             name, register = (name, register) if code else ("the parts of usage", "")
-        return Source(self._stream(register, Stream(name, use, suffix, meter)), parsed_unit)
+        stream = Stream(name, use, suffix, meter, download=self._download)
+        stream.market_offset_minutes = MARKET_OFFSET_MINUTES if provider.is_market_time else None
+        stream.may_be_solar = header.mentions_solar or mentions_solar(os.path.basename(row.section.name))
+        return Source(self._stream(register, stream), parsed_unit)
+
+    def _use(self, header: Header, column: ValueColumn, cells: _Cells, suffix: str) -> str | None:
+        """What the file says that the values are: None if we do not know its word, or else UNLABELLED."""
+        provider, code, label = header.provider, cells.code, cells.label
+        if provider.has_sensors and not column.use:
+            guess = vocabulary.sensor_use(label) or UNLABELLED
+            return None if guess == "unknown" else guess
+        use = column.use or vocabulary.label_use(without_unit(label), provider)
+        use = use or vocabulary.label_use(code, provider)
+        if "solar" in header.roles and not column.name:
+            if plain(cells.solar) not in vocabulary.YES | vocabulary.NO:
+                raise ValueError(f"the solar flag {shown(cells.solar)} is neither true nor false")
+            return "export" if plain(cells.solar) in vocabulary.YES else use or CONSUMPTION
+        is_vague = header.words[header.roles.get("label", 0)] in vocabulary.VAGUE_LABEL_HEADINGS
+        if not (use or suffix or (label and not is_vague) or re.search("[A-Za-z]{3}", code)):
+            use = UNLABELLED
+        is_lone_usage = use == CONSUMPTION and len(header.values) == 1 and not header.rows_say_channel
+        is_open = use == UNLABELLED or (is_lone_usage and not re.search("import|grid", plain(label)))
+        if is_open and header.title_use:
+            if header.title_use != CONSUMPTION:
+                self._reading.note(f"the title says that the values are {phrase(header.title_use)}")
+            return header.title_use
+        return use
+
+    def _check_guess(self, header: Header, use: str, cells: _Cells) -> None:
+        """Of two sensors or registers with one guessed use, one may repeat the other, or be controlled."""
+        if header.provider.has_sensors:
+            name, stem = cells.label, re.sub(r"\d|off|peak|shoulder|low|high|normal", "", plain(cells.label))
+        elif "solar" in header.roles and use == CONSUMPTION and not cells.label:
+            name, stem, use = cells.code, plain(cells.code), f"{use} {cells.meter}"
+        else:
+            return
+        self._guesses.setdefault(f"{use} {stem}", name)
+        rivals = [other for key, other in self._guesses.items() if key.rpartition(" ")[0] == use]
+        if len(rivals) > 1:
+            raise ValueError(
+                f"cannot tell whether {shown(rivals[0])} and {shown(name)} add up; give --channel "
+                f"{shown(name)}=import (or controlled, export or ignore)"
+                + ", and name the values with --column value=HEADING"
+                * any(c.is_named for c in header.values)
+            )
 
     def _stream(self, register: str, new: Stream) -> Stream:
         """A meter number that is blank or rounded may be any meter's, so its rows are not added to theirs."""

@@ -1,32 +1,63 @@
-"""CSV with a row for each interval."""
+"""CSV with a row for each interval, or for each reading of a register."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import tzinfo
 from itertools import pairwise
 
+from wattle_sim.intervals import limits
+from wattle_sim.intervals.csv import bands, placing, running_totals
+from wattle_sim.intervals.csv.headings import ValueColumn
+from wattle_sim.intervals.csv.interval import Interval
 from wattle_sim.intervals.csv.labels import Labels
-from wattle_sim.intervals.csv.placing import Interval, lay_out
 from wattle_sim.intervals.csv.row_times import RowTimes, stamp_text
-from wattle_sim.intervals.csv.section import CsvRow
-from wattle_sim.intervals.site import MISSING, Site
-from wattle_sim.intervals.streams.assembly import assemble
+from wattle_sim.intervals.csv.section import CsvRow, download_name
+from wattle_sim.intervals.csv.spare_columns import unnamed_bands
+from wattle_sim.intervals.site import MISSING
+from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, UNLABELLED
+from wattle_sim.intervals.streams.overlaps import merged
 from wattle_sim.intervals.streams.stream import Reading, Stream
-from wattle_sim.intervals.values.quantities import BLANK, PARTS_PER_WH
+from wattle_sim.intervals.values.quantities import BLANK
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
 
-_LEAST_RUNNING_TOTAL_WH = 100_000
+_GENERAL = ("import", CONSUMPTION, UNLABELLED, BAND)
 
 
-def read_site(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> Site:
+def read_streams(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> list[Stream]:
     times = RowTimes(rows(), reading)
-    labels = Labels(reading)
-    intervals: dict[Stream, list[Interval]] = {}
-    for row in rows():
-        if row.section in times.summaries:
-            continue
-        header = row.section.header
-        when, stamps, quality = times.when(row, header), times.stamps(row), labels.quality(row, header)
+
+    def data() -> Iterable[CsvRow]:
+        return (row for row in rows() if row.section not in times.summaries)
+
+    more_columns = unnamed_bands(data(), reading)
+    downloads: dict[tuple[str, ...], _Download] = {}
+    for order, row in enumerate(data()):
+        words = row.section.header.words
+        if words not in downloads:
+            name = download_name(row, [download.name for download in downloads.values()])
+            downloads[words] = _Download(name, more_columns[words], reading)
+        downloads[words].add(row, order, times)
+    return [stream for download in downloads.values() for stream in download.streams(times.zone)]
+
+
+class _Download:
+    """The tables that have the same headings."""
+
+    def __init__(self, name: str, more_columns: list[ValueColumn], reading: Reading) -> None:
+        self.name = name
+        self._more_columns = more_columns
+        self._reading = reading
+        self._labels = Labels(reading, name)
+        self._intervals: dict[Stream, list[Interval]] = {}
+        self._columns: dict[Stream, ValueColumn] = {}
+
+    def add(self, row: CsvRow, order: int, times: RowTimes) -> None:
+        header, reading = row.section.header, self._reading
+        when, stamps, quality = times.when(row, header), times.stamps(row), self._labels.quality(row, header)
         place, updated = row.place(), row.cell(header.roles.get("updated"))
-        for column in header.values:
-            source = labels.source(row, header, column)
+        for column in header.values + self._more_columns:
+            source = self._labels.source(row, header, column)
             if not source:
                 continue
             try:
@@ -36,40 +67,94 @@ def read_site(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> Site:
             if parts > 0 and quality == MISSING:
                 reading.note("left out values that are flagged null", f"line {row.line}")
             measure = (0, MISSING) if parts == BLANK or quality == MISSING else (parts, quality)
-            interval = Interval(*when, stamps, *measure, source.unit.is_power, updated, place)
-            intervals.setdefault(source.stream, []).append(interval)
-    labels.check_bands()
-    intervals = {stream: own for stream, own in intervals.items() if not _is_unused_column(stream, own)}
-    lay_out(intervals, times.zone, reading)
-    if not reading.options.headings:
+            if source.stream not in self._intervals:
+                self._intervals[source.stream], self._columns[source.stream] = [], column
+            self._intervals[source.stream].append(
+                Interval(*when, stamps, *measure, source.unit.is_power, updated, place, order)
+            )
+
+    def streams(self, zone: tzinfo | None) -> list[Stream]:
+        reading = self._reading
+        self._labels.check_bands()
+        intervals = {stream: own for stream, own in self._intervals.items() if not _is_unused(stream, own)}
+        if not intervals:
+            return []
+        minutes = [interval.minute for series in intervals.values() for interval in series]
+        limits.check_span(reading.title, min(minutes) // MINUTES_PER_DAY, max(minutes) // MINUTES_PER_DAY)
+        headings = {
+            stream: own[0].row.section.header.headings[self._columns[stream].position]
+            for stream, own in intervals.items()
+        }
+        totals = running_totals.streams_of_totals(intervals, headings, reading)
+        intervals = self._with_bands_joined(intervals, totals)
+        parts = {
+            stream: _by_spacing(stream, own) for stream, own in intervals.items() if stream not in totals
+        }
+        placed = placing.on_the_clock(
+            {p: own for each in parts.values() for p, own in each.items()}, zone, reading
+        )
+        for stream in totals.intersection(intervals):
+            placed[stream] = running_totals.on_the_clock(stream, intervals[stream], zone, reading)
+        offset = placing.site_offset(list(placed.values())) if placed else None
+        for stream, series in placed.items():
+            stream.offset_minutes = offset
+            (running_totals if stream in totals else placing).add_half_hours(stream, series, reading)
+        return [
+            merged([[part] for part in parts[stream] if part.pieces], reading)
+            if len(parts.get(stream, ())) > 1
+            else stream
+            for stream in intervals
+        ]
+
+    def _with_bands_joined(self, intervals: bands.Columns, totals: set[Stream]) -> bands.Columns:
+        flows: dict[tuple[str, bool], bands.Columns] = {}
         for stream, own in intervals.items():
-            _check_not_cumulative(stream, own)
-    return assemble(list(intervals), reading)
+            has_own_column = self._columns[stream].name or not own[0].row.section.header.rows_say_channel
+            if has_own_column and stream.use in (*_GENERAL, "export") and stream.suffix in ("", "E1", "B1"):
+                flows.setdefault((stream.meter, stream.use == "export"), {})[stream] = own
+        for columns in flows.values():
+            in_bands = {stream: own for stream, own in columns.items() if self._columns[stream].is_band}
+            chosen = {s: own for s, own in columns.items() if self._reading.options.use_of(s.name)}
+            if (
+                len(in_bands | chosen) > 1
+                and not totals & columns.keys()
+                and bands.take_turns(in_bands | chosen)
+            ):
+                in_bands |= chosen
+            whole = {stream: own for stream, own in columns.items() if stream not in in_bands | chosen}
+            if not in_bands or len(whole) > 1:
+                continue
+            if totals & in_bands.keys():
+                # Each band is a register of its own, and a total of them all repeats them.
+                intervals = {s: own for s, own in intervals.items() if not (whole and s in in_bands)}
+                continue
+            intervals = {s: own for s, own in intervals.items() if s not in in_bands | whole}
+            stream, series = bands.joined(in_bands, {} if totals & whole.keys() else whole)
+            intervals = {stream: series} | intervals
+        return intervals
 
 
-def _is_unused_column(stream: Stream, intervals: list[Interval]) -> bool:
+def _is_unused(stream: Stream, intervals: list[Interval]) -> bool:
     """A column of nothing but blanks, or one of the zeros that our own CSV has for a channel a site lacks."""
     header = intervals[0].row.section.header
-    if len(header.values) == 1 or stream.use in ("import", "consumption"):
+    if len(header.values) == 1 or stream.use in ("import", CONSUMPTION):
         return False
-    if header.provider.pads_channels:
+    if header.provider.is_our_own:
         return not any(interval.parts for interval in intervals)
     return all(interval.quality == MISSING for interval in intervals)
 
 
-def _check_not_cumulative(stream: Stream, intervals: list[Interval]) -> None:
-    """A register's running total is large, and only ever creeps up."""
-    values = [interval.parts for interval in intervals if interval.quality != MISSING]
-    if len(values) < 24 or values[0] < _LEAST_RUNNING_TOTAL_WH * PARTS_PER_WH:
-        return
-    steps = [later - earlier for earlier, later in pairwise(values)]
-    if (
-        min(steps) >= 0
-        and len(set(steps)) > 1
-        and max(steps) * 20 < values[0]
-        and steps.count(0) * 2 < len(steps)
-    ):
-        raise intervals[0].row.fault(
-            f"{stream.name} looks like a meter's running total, not each interval's energy; "
-            "name the column of energy with --column import=HEADING"
-        )
+def _by_spacing(stream: Stream, series: list[Interval]) -> bands.Columns:
+    """Tables with intervals of different lengths are summed into half-hours apart, and compared then."""
+    tables: dict[str, list[Interval]] = {}
+    for interval in series:
+        tables.setdefault(interval.row.section.name, []).append(interval)
+    alike: dict[int, list[Interval]] = {}
+    for own in tables.values() if len(tables) > 1 else ():
+        steps = Counter(abs(b.minute - a.minute) for a, b in pairwise(own) if a.minute != b.minute)
+        alike.setdefault(max(steps, key=steps.__getitem__, default=30), []).extend(own)
+    if len(alike) < 2:
+        return {stream: series}
+    return {
+        replace(stream, download=own[0].row.section.name, pieces=[], hours=[]): own for own in alike.values()
+    }

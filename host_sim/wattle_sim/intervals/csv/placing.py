@@ -1,88 +1,62 @@
-"""Puts single intervals in order on one clock, settles repeats, and sums them into half-hours."""
+"""Puts single intervals in order on one clock, and sums them into half-hours."""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import groupby, pairwise
 from math import gcd
 
-from wattle_sim.errors import WattleError
-from wattle_sim.intervals import limits
-from wattle_sim.intervals.csv.section import CsvRow
+from wattle_sim.intervals.csv.interval import AUSTRALIAN_OFFSETS, Interval, oldest_first
+from wattle_sim.intervals.csv.repeats import without_repeats
 from wattle_sim.intervals.site import MARKET_OFFSET_MINUTES, MISSING
-from wattle_sim.intervals.streams.channels import BAND
 from wattle_sim.intervals.streams.days import check_length
 from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, worst
-from wattle_sim.intervals.values.stamps import is_later, update_digits
-from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, clock_change_advice, offsets_at, spelled
-
-_AUSTRALIAN_OFFSETS = range(480, 661)
-
-
-@dataclass(slots=True)
-class Interval:
-    minute: int  # as the clock read
-    offset: int | None
-    length: int  # in minutes, or 0 until it is known
-    stamps: str | None  # whether `minute` is its "start" or its "end", where that is known
-    parts: int
-    quality: bytes
-    is_power: bool
-    updated: str
-    row: CsvRow
-
-    def instant(self) -> int:
-        return self.minute - (self.offset or 0)
+from wattle_sim.intervals.values.zones import (
+    MINUTES_PER_DAY,
+    clock_change_advice,
+    midnight_offset,
+    offsets_at,
+    spelled,
+)
 
 
-def lay_out(intervals: dict[Stream, list[Interval]], zone: tzinfo | None, reading: Reading) -> None:
-    """Give each stream its half-hours."""
-    if not intervals:
-        return
-    minutes = [interval.minute for series in intervals.values() for interval in series]
-    limits.check_span(reading.title, min(minutes) // MINUTES_PER_DAY, max(minutes) // MINUTES_PER_DAY)
+def on_the_clock(
+    intervals: dict[Stream, list[Interval]], zone: tzinfo | None, reading: Reading
+) -> dict[Stream, list[Interval]]:
+    """Each stream's intervals in order, at their starts, with their lengths and offsets."""
     placed: dict[Stream, list[Interval]] = {stream: [] for stream in intervals}
     # The files of one zip need not agree on which end of an interval they stamp.
     for stamps in ("start", "end", None):
         alike = {
             stream: [each for each in series if each.stamps == stamps] for stream, series in intervals.items()
         }
+        ends_at_midnight = False
         for series in alike.values():
-            _oldest_first(series)
-            if stamps != "start":
-                _end_days_at_midnight(series)
-        are_ends = any(alike.values()) and _are_ends(list(alike.values()), stamps, reading)
+            oldest_first(series)
+            ends_at_midnight |= stamps != "start" and _end_days_at_midnight(series)
+        known = stamps or ("end" if ends_at_midnight else None)
+        are_ends = any(alike.values()) and _are_ends(list(alike.values()), known, zone, reading)
         for stream, series in alike.items():
             _infer_lengths(series, are_ends)
             placed[stream] += _with_offsets(series, zone, are_ends)
-    for stream, series in intervals.items():
-        series[:] = sorted(placed[stream], key=Interval.instant)
-    filled = {stream: series for stream, series in intervals.items() if series}
-    if not filled:
-        return
-    reading.offset_minutes = _site_offset(list(filled.values()))
-    for stream, series in filled.items():
-        stream.pieces.append(_piece(list(_without_repeats(stream, series, reading)), reading))
+    return {stream: sorted(series, key=Interval.instant) for stream, series in placed.items() if series}
 
 
-def _oldest_first(series: list[Interval]) -> None:
-    """Order matters where the clock repeats an hour, and where 00:00 ends a day."""
-    if sum((b.minute < a.minute) - (b.minute > a.minute) for a, b in pairwise(series)) > 0:
-        series.reverse()
-
-
-def _end_days_at_midnight(series: list[Interval]) -> None:
-    """A date's only 00:00, coming last after its 23:30, means 24:00."""
-    counts = Counter(interval.minute for interval in series)
+def _end_days_at_midnight(series: list[Interval]) -> bool:
+    """A date's only 00:00, coming last after its 23:30, means 24:00. Returns whether there was one."""
+    counts, found = Counter(interval.minute for interval in series), False
     for _, group in groupby(series, lambda interval: interval.minute // MINUTES_PER_DAY):
         *earlier, last = group
         is_lone_midnight = last.minute % MINUTES_PER_DAY == 0 and counts[last.minute] == 1
-        if is_lone_midnight and earlier and earlier[-1].minute - last.minute >= MINUTES_PER_DAY - 30:
+        if is_lone_midnight and earlier and earlier[-1].minute - last.minute >= MINUTES_PER_DAY - 60:
             last.minute += MINUTES_PER_DAY
+            found = True
+    return found
 
 
-def _are_ends(all_series: list[list[Interval]], stamps: str | None, reading: Reading) -> bool:
+def _are_ends(
+    all_series: list[list[Interval]], stamps: str | None, zone: tzinfo | None, reading: Reading
+) -> bool:
     intervals = [interval for series in all_series for interval in series]
     if any(interval.length for interval in intervals):
         return False
@@ -92,16 +66,32 @@ def _are_ends(all_series: list[list[Interval]], stamps: str | None, reading: Rea
         return True
     if stamps:
         return stamps == "end"
-    first, last = min(i.minute for i in intervals), max(i.minute for i in intervals)
-    # Stamps in UTC are cut into days by the market's midnight, if not by their own.
-    shifts = (0, MARKET_OFFSET_MINUTES) if intervals[0].offset == 0 else (0,)
-    are_ends = any(
-        0 < (first + shift) % MINUTES_PER_DAY <= 30 and (last + shift) % MINUTES_PER_DAY == 0
-        for shift in shifts
-    )
+    are_ends = _run_to_midnight(intervals, zone)
     taken, other = ("end", "start") if are_ends else ("start", "end")
     reading.note(f"took each time as the {taken} of its interval; --column stamps={other} says otherwise")
     return are_ends
+
+
+def _run_to_midnight(intervals: list[Interval], zone: tzinfo | None) -> bool:
+    """A download holds whole days: its starts run from a midnight, and its ends run to one."""
+    minutes = sorted({interval.minute for interval in intervals})
+    step = min((later - earlier for earlier, later in pairwise(minutes)), default=0)
+    shifts = [0]
+    if intervals[0].offset == 0:  # stamps in UTC are cut into days by a local midnight, if not by their own
+        shifts.append(midnight_offset(zone, minutes[0] // MINUTES_PER_DAY) if zone else MARKET_OFFSET_MINUTES)
+    edges = [
+        ((minutes[0] + shift) % MINUTES_PER_DAY, (minutes[-1] + shift) % MINUTES_PER_DAY) for shift in shifts
+    ]
+    if any(first == 0 for first, _ in edges) or not step:
+        return False
+    if any(last == 0 for _, last in edges):
+        return True
+    if step <= 60 and any(first == step for first, _ in edges):
+        raise min(intervals, key=lambda interval: interval.minute).row.fault(
+            "the times may be the ends of intervals with the last missing, or their starts with the first "
+            "missing; give --column stamps=end or --column stamps=start"
+        )
+    return False
 
 
 def _infer_lengths(series: list[Interval], are_ends: bool) -> None:
@@ -112,7 +102,7 @@ def _infer_lengths(series: list[Interval], are_ends: bool) -> None:
     for _, group in groupby(unknown, lambda interval: (interval.minute - are_ends) // MINUTES_PER_DAY):
         day = list(group)
         step = gcd(*(b.minute - a.minute for a, b in pairwise(day)))
-        if len(day) < 12 or step > 30 or not step:
+        if len(day) < 12 or (step > 30 and step != 60) or not step:
             step = gcd(step, usual)
         for interval in day:
             interval.length = step
@@ -125,9 +115,8 @@ def _infer_lengths(series: list[Interval], are_ends: bool) -> None:
 
 def _with_offsets(series: list[Interval], zone: tzinfo | None, are_ends: bool) -> Iterator[Interval]:
     """Each interval at its start. In a repeated hour, the first of two with one stamp is the earlier."""
-    counts = Counter({id(each.row): each.minute for each in series if zone}.values())
+    counts = Counter(each.minute for each in series if zone)
     seen: Counter[int] = Counter()
-    last_row = None
     for interval in series:
         stamp = interval.minute
         interval.minute -= interval.length * are_ends
@@ -144,90 +133,57 @@ def _with_offsets(series: list[Interval], zone: tzinfo | None, are_ends: bool) -
                 )
             if not offsets:
                 continue
-            # One row can give a stream several values: a column for each band.
-            seen[stamp] += interval.row is not last_row
-            interval.offset, last_row = offsets[(seen[stamp] - 1) % len(offsets)], interval.row
+            interval.offset = offsets[seen[stamp] % len(offsets)]
+            seen[stamp] += 1
         yield interval
 
 
-def _site_offset(all_series: list[list[Interval]]) -> int | None:
+def site_offset(all_series: list[list[Interval]]) -> int | None:
     """That of the first interval, or the market's for stamps in UTC or another distant offset."""
     intervals = [interval for series in all_series for interval in series]
     naive = [interval for interval in intervals if interval.offset is None]
     if naive and len(naive) < len(intervals):
         raise naive[0].row.fault("this time has no UTC offset, though others have; give --timezone")
     offset = min(intervals, key=Interval.instant).offset
-    return offset if offset is None or offset in _AUSTRALIAN_OFFSETS else MARKET_OFFSET_MINUTES
+    return offset if offset is None or offset in AUSTRALIAN_OFFSETS else MARKET_OFFSET_MINUTES
 
 
-def _without_repeats(stream: Stream, series: list[Interval], reading: Reading) -> Iterator[Interval]:
-    end = None
-    for instant, group in groupby(series, Interval.instant):
-        kept, *repeats = group
-        if repeats:
-            kept = _latest(stream, [kept, *repeats], reading)
-        if end is not None and instant < end:
-            raise kept.row.fault(f"{stream.name} at {spelled(kept.minute)} overlaps the interval before it")
-        end = instant + kept.length
-        yield kept
-
-
-def _latest(stream: Stream, versions: list[Interval], reading: Reading) -> Interval:
-    what = f"{stream.name} at {spelled(versions[0].minute)}"
-    newest = max(update_digits(version.updated) for version in versions)
-    current = [version for version in versions if not is_later(newest, update_digits(version.updated))]
-    current = [version for version in current if version.quality != MISSING] or current
-    in_band = [version for version in current if version.parts]
-    if stream.use == BAND and len(in_band) <= 1:
-        return (in_band or current)[0]  # the other bands have a zero here
-    kept, *rivals = current
-    for rival in rivals:
-        if (rival.parts, rival.length) != (kept.parts, kept.length):
-            raise _conflict(what, kept, rival)
-    if len(versions) - len(current) or rivals:
-        reading.note("a repeated interval counts once, by its latest update", what)
-    return kept
-
-
-def _conflict(what: str, kept: Interval, rival: Interval) -> WattleError:
-    advice = (clock_change_advice(kept.minute) if kept.offset is None else "") or (
-        "they may be two channels, such as general use and a controlled load, that the file does not tell "
-        "apart; if a column does, name it with --column channel=HEADING"
-    )
-    return rival.row.fault(
-        f"{what} has different values here and on {kept.row.seen_from(rival.row)}; {advice}"
-    )
-
-
-def _piece(series: list[Interval], reading: Reading) -> Piece:
-    shift = reading.offset_minutes or 0
-    start, stop = _whole_days(series[0], series[-1])
-    start, stop = (start + shift) // 30, -(-(stop + shift) // 30)
-    parts, letters, minutes = [0] * (stop - start), [b""] * (stop - start), [0] * (stop - start)
+def add_half_hours(stream: Stream, series: list[Interval], reading: Reading) -> None:
+    """`series` is on the clock, and the stream has its offset."""
+    series = list(without_repeats(stream, series, reading))
+    shift, last = stream.offset_minutes or 0, series[-1]
+    span = whole_days(series[0], last.minute + last.length, last.offset, shift)
+    parts, letters, minutes = [0] * len(span), [b""] * len(span), [0] * len(span)
     for interval in series:
         half_hour, within = divmod(interval.instant() + shift, 30)
-        if within + interval.length > 30:
+        if within and within + interval.length > 30:
             raise interval.row.fault(
                 f"the {interval.length} minutes from {spelled(interval.minute)} lie across two half-hours"
             )
-        parts[half_hour - start] += interval.parts * interval.length if interval.is_power else interval.parts
-        letters[half_hour - start] += interval.quality
-        minutes[half_hour - start] += interval.length
+        at, energy = half_hour - span.start, interval.parts * (interval.length if interval.is_power else 1)
+        if interval.length == 60:
+            stream.hours.append(half_hour)
+            parts[at : at + 2] = energy // 2, energy - energy // 2
+            letters[at : at + 2], minutes[at : at + 2] = [interval.quality] * 2, [30, 30]
+            continue
+        parts[at] += energy
+        letters[at] += interval.quality
+        minutes[at] += interval.length
     quality = b"".join(
         b"A" if own == b"A" and covered == 30 else worst(own + MISSING * (covered < 30))
         for own, covered in zip(letters, minutes, strict=True)
     )
-    if reading.offset_minutes is None:
-        _note_skipped_hour(start, quality, reading)
-    return Piece(start, parts, bytearray(quality))
+    if stream.offset_minutes is None:
+        _note_skipped_hour(span.start, quality, reading)
+    stream.pieces.append(Piece(span.start, parts, bytearray(quality)))
 
 
-def _whole_days(first: Interval, last: Interval) -> tuple[int, int]:
-    """The instants that the file should cover: whole local days, where its clock is a local one."""
-    start, stop = first.instant(), last.instant() + last.length
-    if first.offset is not None and first.offset not in _AUSTRALIAN_OFFSETS:
-        return start, stop
-    return start - first.minute % MINUTES_PER_DAY, stop + -(last.minute + last.length) % MINUTES_PER_DAY
+def whole_days(first: Interval, last_minute: int, last_offset: int | None, site_offset: int) -> range:
+    """The half-hours that the file should cover: whole local days, where its clock is a local one."""
+    start, stop = first.instant(), last_minute - (last_offset or 0)
+    if first.offset is None or first.offset in AUSTRALIAN_OFFSETS:
+        start, stop = start - first.minute % MINUTES_PER_DAY, stop + -last_minute % MINUTES_PER_DAY
+    return range((start + site_offset) // 30, -(-(stop + site_offset) // 30))
 
 
 def _note_skipped_hour(start: int, quality: bytes, reading: Reading) -> None:

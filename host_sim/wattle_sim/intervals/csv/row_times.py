@@ -20,11 +20,17 @@ from wattle_sim.intervals.values.stamps import (
     split_stamp,
     whole_number,
 )
-from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, midnight_offset, zone_named
+from wattle_sim.intervals.values.zones import (
+    MINUTES_PER_DAY,
+    clock_change_advice,
+    midnight_offset,
+    zone_named,
+)
 
 # An end stamp is often a second short, and a spreadsheet then drops its seconds.
 _ONE_MINUTE_SHORT = (4, 9, 14, 29, 59)
 _NUMBERED_LENGTHS = (30, 15, 5)
+_MOST_HOURS = 25
 _BARE_RANGE = re.compile(r"\d?\d:\d\d ?([-\u2013]|to) ?\d?\d:\d\d")
 
 
@@ -66,6 +72,8 @@ class _Survey:
 
     first_row: CsvRow
     has_times: bool = False
+    has_hour_24: bool = False
+    has_hour_0: bool = False
     is_numbered: bool = True
     last_numbers: dict[str, int] = field(default_factory=dict)  # by date
 
@@ -76,7 +84,10 @@ class _Survey:
             raise row.fault(cause) from None
         ends_within_day = end and 0 < (end.second or 0) < SECONDS_PER_DAY - 60
         self.has_times |= bool(stamp.second or ends_within_day) or len(row.section.header.times.stamp) > 1
+        self.has_hour_24 |= stamp.second == SECONDS_PER_DAY
         number = "" if self.has_times else _number_text(row)
+        header = row.section.header
+        self.has_hour_0 |= number in ("0", "00") and header.words[header.roles["number"]] == "hour"
         self.is_numbered &= number.isdecimal() and len(number) < 5
         last = self.last_numbers.get(stamp.date, 0)
         self.last_numbers[stamp.date] = max(last, int(number)) if self.is_numbered else 0
@@ -117,25 +128,32 @@ class RowTimes:
         self._month_first = reading.months_come_first(
             {d for each in surveys.values() for d in each.last_numbers}
         )
+        self._ending = {section for section, survey in surveys.items() if survey.has_hour_24}
+        self._from_zero = {section for section, survey in surveys.items() if survey.has_hour_0}
         self._numbering = {
             section: self._numbered_days(survey) for section, survey in surveys.items() if survey.is_numbered
         }
 
     def stamps(self, row: CsvRow) -> str | None:
         """Whether the minute that `when` gives is a "start" or an "end", where that is known."""
-        return "start" if row.section in self._numbering else row.section.header.times.stamps
+        if row.section in self._numbering:
+            return "start"
+        return row.section.header.times.stamps or ("end" if row.section in self._ending else None)
 
     def _numbered_days(self, survey: _Survey) -> dict[int, tuple[int, int]]:
         """Each day's last number and interval length. A day that is cut short goes by the others."""
         name = survey.first_row.section.name
         try:
-            lasts = {day_of(text, self._month_first): last for text, last in survey.last_numbers.items()}
+            lasts = {
+                day_of(text, self._month_first): last + survey.has_hour_0
+                for text, last in survey.last_numbers.items()
+            }
         except ValueError as cause:
             raise WattleError(f"{name}: {cause}") from None
         whole = {
             day: minutes
             for day, last in lasts.items()
-            for minutes in _NUMBERED_LENGTHS
+            for minutes in (_NUMBERED_LENGTHS if max(lasts.values()) > _MOST_HOURS else (60,))
             if last in (MINUTES_PER_DAY // minutes, intervals_in(day, minutes, self.zone))
         }
         lengths, days = set(whole.values()), {}
@@ -144,14 +162,14 @@ class RowTimes:
             if len(fitting) != 1:
                 raise WattleError(
                     f"{name}: the intervals of {date.fromordinal(day)} are numbered up to {last}, "
-                    "but a day needs 48, 96 or 288; if clocks changed that day, give --timezone"
+                    "but a day needs 24, 48, 96 or 288; if clocks changed that day, give --timezone"
                 )
             days[day] = last, fitting[0]
         return days
 
     def _numbered(self, row: CsvRow, day: int) -> tuple[int, int | None, int]:
         last, length = self._numbering[row.section][day]
-        elapsed = (int(_number_text(row)) - 1) * length
+        elapsed = (int(_number_text(row)) - (row.section not in self._from_zero)) * length
         if elapsed < 0:
             raise ValueError("intervals must be numbered from 1")
         minute = day * MINUTES_PER_DAY + elapsed
@@ -161,15 +179,17 @@ class RowTimes:
         offset = midnight_offset(self.zone, day + (elapsed >= MINUTES_PER_DAY // 2))
         return minute + offset - midnight_offset(self.zone, day), offset, length
 
-    def when(self, row: CsvRow, header: Header) -> tuple[int, int | None, int]:
-        """The stamp's minute, its offset if it has one, and the interval's length or 0."""
+    def when(self, row: CsvRow, header: Header) -> tuple[int, int | None, int, int]:
+        """The stamp's nearest minute, its offset, the interval's length or 0, and the seconds left over."""
         try:
-            return self._when(row, header)
+            stamp, end = _stamps(row, header)
+            return *self._when(row, header, stamp, end), ((stamp.second or 0) + 30) % 60 - 30
         except ValueError as cause:
             raise row.fault(cause) from None
 
-    def _when(self, row: CsvRow, header: Header) -> tuple[int, int | None, int]:
-        stamp, end = _stamps(row, header)
+    def _when(
+        self, row: CsvRow, header: Header, stamp: Stamp, end: Stamp | None
+    ) -> tuple[int, int | None, int]:
         minute, offset = self._minute(stamp), stamp.offset_minutes
         length = self._length(stamp, minute, end) if end else 0
         if row.section in self._numbering:
@@ -201,6 +221,8 @@ class RowTimes:
             length += MINUTES_PER_DAY  # it ends at midnight, beside the date on which it started
         elif 60 < length <= 90 or -60 <= length < 0:
             length %= 60  # the clock changed during it
+        elif length == 120 and (clock_change_advice(minute) or clock_change_advice(minute + 60)):
+            length = 60
         if length < 0:
             raise ValueError("the interval ends before it starts")
         return length + (length in _ONE_MINUTE_SHORT)

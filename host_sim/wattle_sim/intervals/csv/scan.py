@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wattle_sim.intervals.csv import clues
+from wattle_sim.intervals.csv import clues, titles
 from wattle_sim.intervals.csv.headings import recognise, unit_in
 from wattle_sim.intervals.csv.section import CsvRow, CsvSection
 from wattle_sim.intervals.files.rows import TOTAL, Row, Section, SiteKey, Skipped, site_name
@@ -24,7 +24,7 @@ def headed_section(
         raise Row(section, line, cells).fault(cause) from None
     if not header:
         return None
-    clues.learn_from_titles(header, above, options)
+    titles.learn_from_titles(header, above, options)
     return CsvSection(section.name, section.marks, header)
 
 
@@ -33,14 +33,16 @@ def csv_rows(
 ) -> Iterator[tuple[SiteKey, CsvRow]]:
     names: dict[str, str] = {}
     seen, skipped = None, Skipped(notes)
-    titled_site = clues.site_in_title(above)
+    titled_site = titles.site_in_title(above)
+    between: list[list[str]] = []  # the rows of text since the last of data
     for line, cells in rows:
         row = Row(section, line, cells)
         header = row.section.header
         if not _is_data(row):
-            titled_site = clues.site_in_title([cells]) or titled_site
-            section = _after_text(row, options, skipped)
+            titled_site = titles.site_in_title([cells]) or titled_site
+            section = _after_text(row, between, options, skipped)
             continue
+        between.clear()
         if not header.day and any(map(str.strip, cells[len(header.headings) :])):
             raise row.fault(f"the row has {len(cells)} cells, but there are {len(header.headings)} headings")
         if header is not seen:
@@ -63,22 +65,24 @@ def _is_data(row: CsvRow) -> bool:
         )  # "Day" was not the date, so the time must hold it
     if stamp[:1].isdecimal():
         return True
-    is_remark = sum(bool(cell.strip()) for cell in row.cells) == 1 or TOTAL.match(stamp) or "NMI" in stamp
+    is_remark = (
+        sum(bool(cell.strip()) for cell in row.cells) == 1 or TOTAL.match(stamp) or "NMI" in stamp.upper()
+    )
     return bool(re.search(r"\d", stamp)) and not is_remark
 
 
-def _after_text(row: CsvRow, options: Options, skipped: Skipped) -> CsvSection:
+def _after_text(row: CsvRow, between: list[list[str]], options: Options, skipped: Skipped) -> CsvSection:
     """A row with no date is more headings, units, a total or a remark. The section to go on with."""
     header = row.section.header
     if [plain(cell) for cell in row.cells] == [plain(heading) for heading in header.headings]:
         return row.section
-    if headed := headed_section(row.section, row.line, row.cells, [], options):
+    if headed := headed_section(row.section, row.line, row.cells, between, options):
         return headed
-    if suffix := clues.suffix_in_title(header, row.cells):
+    if suffix := titles.suffix_in_title(header, row.cells):
         unit = unit_in(" ".join(row.cells))
         return replace(row.section, header=replace(header, suffix=suffix, unit=unit))
     values = {position: row.cell(position) for position in header.value_positions}
-    is_total_or_title = any(map(TOTAL.match, row.cells)) or row.cell(0).startswith("NMI")
+    is_total_or_title = any(map(TOTAL.match, row.cells)) or row.cell(0).upper().startswith("NMI")
     if any(re.match(r"[-+.,]?\d", text) for text in values.values()) and not is_total_or_title:
         raise row.fault(f"the row has values, but {shown(row.cell(header.times.stamp[0]))} is not a date")
     units = {
@@ -86,6 +90,9 @@ def _after_text(row: CsvRow, options: Options, skipped: Skipped) -> CsvSection:
     }
     if not units:
         skipped.add(row)
+        between.append(row.cells)
+        if use := titles.use_in_titles([row.cells]):
+            return replace(row.section, header=replace(header, title_use=use))
         return row.section
     columns = [column._replace(unit=units.get(column.position, column.unit)) for column in header.values]
     unit = next(iter(units.values())) if header.day else header.unit

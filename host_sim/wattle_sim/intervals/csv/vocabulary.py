@@ -13,12 +13,13 @@ _HEADINGS = {
     "code": "nmisuffix suffix registercode register registerid channel channelid datastream stream",
     "label": "congen consumptiontype consumptioncategory usagetype ratetypedescription channeltype "
     "direction flow flowdirection energytype category type",
-    "unit": "unitofmeasure unitofmeasurement readunitofmeasure uom unit units",
+    "unit": "unitofmeasure unitofmeasurement readunitofmeasure readunit uom unit units",
     "quality": "quality qualityflag qualitymethod qualitycode dataquality readquality rowquality readtype",
     "estimated": "estimated isestimated estimate",
     "updated": "updatedatetime updated updatedat lastupdated updatetime",
+    "solar": "solarflag issolar exportflag isexport feedinflag generationflag",
     "zone": "timezone tz utcoffset",
-    "number": "intervalnumber intervalno interval periodid period tradinginterval",
+    "number": "intervalnumber intervalno interval periodid period tradinginterval hour",
     "value": "profilereadvalue amountused intervalvalue value energy quantity volume power demand load "
     "averagepower averagedemand activepower activeenergy readvalue",
 }
@@ -28,6 +29,7 @@ ROLES = {word: (role, rank) for role, words in _HEADINGS.items() for rank, word 
 ROLE_HINTS = {
     "quality": "quality|^(meter|data|read|reading|interval)*(status|flag)$",
     "estimated": "estimat",
+    "solar": "^(solar|export|feedin)$",
     "label": "(meter|read|reading|register|stream|data|record)type|description|import|export|direction|flow",
 }
 # A column of numbers is left out without a note if it is money, or something else with no word for energy.
@@ -37,10 +39,21 @@ NOT_ENERGY = (
     "day|week|month|quarter|year|registerread|comment|note|remark|desc|reason|event|flag|status"
 )
 ENERGY = "usage|consum|energy|import|export|generat|solar|load"
+# Energy that is worked out from other columns, or that never passes the meter.
+DERIVED = "total|^sum|^net|gross|batter|self|cumul|accum|running|register|reading|average|forecast|inverter"
+# A column with one of these words is never a band of general use, though a "solar sponge" is.
+NOT_A_BAND = (
+    "export|feed|generat|produc|sold|sent|return|inject|control|hotwater|pv|solar(?!sponge|soak|shar|sav)"
+)
+# Where a file has both, these mark the flows through the meter, and not all that was used or produced.
+AT_THE_METER = "grid|import|export|feed|purchas|bought|sold"
+PRODUCED = "produc|yield"
+RUNNING_TOTAL = "cumul|accum|running|lifetime|counter|register|index|meterread|today"
 # Under these headings, a word that names no channel may be about something else, such as "Residential".
 VAGUE_LABEL_HEADINGS = ("category", "type")
 # A column of these is a flag, even under a heading such as "Peak" or "Solar".
 FLAGS = frozenset(("true", "false", "yes", "no", "y", "n"))
+YES, NO = frozenset(("true", "yes", "y", "t", "1")), frozenset(("false", "no", "n", "f", "0", ""))
 
 # A heading that gives a time is made of these words alone, as in "Interval Start Date/Time (UTC)".
 START_WORDS = "starting|start|from|beginning|begin"
@@ -52,8 +65,15 @@ TIME_WORDS = (
 # Labels of channels, in a column or as a heading, tried in order. Each pattern must match the whole label.
 _NOISE = (
     "(?:grid|active|energy|electricity|power|net|gross|total|metered|average|avg|interval|amount|reading|read|"
-    "units)*"
+    "units|meter|cumulative|accumulated|running|lifetime|counter|register|index|today)*"
 )
+ONLY_NOISE = _NOISE
+_BAND = (
+    r"(?:(?:on|off|superoff|mid|critical|morning|evening)?peak|shoulder|(?:over)?night(?:time)?|midday|evening|"
+    r"solar(?:sponge|soak(?:er)?))\d?"
+)
+_EXPORT = "export(ed|s)?|feedin"
+_RATE = r"(?:t|tariff|rate)\d"
 LABELS = (
     ("reactive_export", "reactive(export|generation)|export(ed)?reactive"),
     ("reactive_import", "reactive(import|consumption)?|import(ed)?reactive"),
@@ -62,15 +82,21 @@ LABELS = (
         r"(offpeak)?(control(l?ed)?|ctrl|dedicated|hotwater)(load|circuit)?\d?(consumption|usage)?\d?",
     ),
     ("controlled", r"cl\d?|(tariff|t)3[13]"),
-    ("export", "(solar|pv)?(export(ed|s)?|feedin|generation|generated|gen)(togrid)?|solar|pv"),
-    ("export", "(sent|returned)?togrid"),
+    ("export", f"(solar|pv)?({_EXPORT}|generation|generated|gen)(to(the)?grid)?|solar|pv"),
+    ("export", "(sent|returned|sold|fed)?(in)?to(the)?grid|sold|(solar|pv)?(produced|production|yield)"),
+    ("export", f"({_BAND}|{_RATE})(solar)?({_EXPORT})|(solar)?({_EXPORT})({_BAND}|{_RATE})"),
     (
         "import",
         "general(usage|consumption|supply|load)?|(anytime|singlerate)(usage|consumption)?|(tariff|t)11",
     ),
-    ("consumption", "(consumption|consumed|con|usage|used|use|import(ed|s)?)(fromgrid)?|fromgrid"),
+    (
+        "consumption",
+        "(consumption|consumed|con|usage|used|use|import(ed|s)?|purchased|bought)(from(the)?grid)?",
+    ),
+    ("consumption", "(drawn)?from(the)?grid"),
     # Parts of general use, of which an interval has only one.
-    ("band", r"(peak|(super)?offpeak\d?|shoulder)(usage|consumption)?|usage(already|notyet)billed"),
+    ("band", f"(import|usage|consumption)?{_BAND}(import|usage|consumption)?|usage(already|notyet)billed"),
+    ("band", f"(import|usage|consumption){_RATE}|{_RATE}(import|usage|consumption)"),
 )
 LABEL_PATTERNS = tuple((use, f"{_NOISE}(?:{pattern}){_NOISE}") for use, pattern in LABELS)
 
@@ -98,7 +124,10 @@ class Provider(NamedTuple):
     zone: str | None = None
     stamps: str | None = None
     value: str | None = None  # the heading of its one column of energy
-    pads_channels: bool = False  # a channel that the site lacks is a column of zeros
+    time: str | None = None  # the heading of its time, if that has no word for one
+    is_market_time: bool = False
+    has_sensors: bool = False  # its labels are names that the user gave, and its values running totals
+    is_our_own: bool = False
 
 
 PROVIDERS = (
@@ -107,10 +136,12 @@ PROVIDERS = (
     # Origin
     Provider(frozenset({"usagetype", "amountused"}), unit="kWh", value="amountused"),
     # Victorian distributors
-    Provider(frozenset({"congen"}), unit="kWh"),
+    Provider(frozenset({"congen"}), unit="kWh", is_market_time=True),
     # Red Energy names flows from the grid's side.
     Provider(
-        frozenset({"consumptiontype", "meter", "date"}), labels={"import": "export", "export": "consumption"}
+        frozenset({"consumptiontype", "meter", "date"}),
+        labels={"import": "export", "export": "consumption"},
+        is_market_time=True,
     ),
     # Ausgrid's solar-home data is gross metered, on Sydney's clock.
     Provider(
@@ -124,8 +155,24 @@ PROVIDERS = (
     ),
     # Powerpal
     Provider(frozenset({"datetimeutc", "watthours"}), stamps="start", value="watthours"),
+    # Synergy, in its older and newer layouts
+    *(
+        Provider(frozenset({"date", "time", heading}), zone="AWST")
+        for heading in ("billingstatus", "usagealreadybilled", "usagenotyetbilled", "solarexportunits")
+    ),
+    # Home Assistant's history
+    *(
+        Provider(
+            frozenset({"entityid", "state", time}),
+            roles={"entityid": "label"},
+            value="state",
+            time=time,
+            has_sensors=True,
+        )
+        for time in ("lastchanged", "lastupdated")
+    ),
     # Our own CSV keeps, in a missing half-hour, whatever part of it was measured.
-    Provider(frozenset({"start", "importwh", "quality"}), qualities={"n": b"P"}, pads_channels=True),
+    Provider(frozenset({"start", "importwh", "quality"}), qualities={"n": b"P"}, is_our_own=True),
 )
 ANY_PROVIDER = Provider(frozenset())
 
@@ -134,3 +181,27 @@ def label_use(label: str, provider: Provider) -> str | None:
     word = plain(label)
     matches = (use for use, pattern in LABEL_PATTERNS if re.fullmatch(pattern, word))
     return provider.labels.get(word) or next(matches, None)
+
+
+def names_a_band(label: str) -> bool:
+    return bool(re.search(f"{_BAND}|(?<!expor){_RATE}", plain(label)))
+
+
+def sensor_use(name: str) -> str | None:
+    """What a home-automation sensor's name says that it measures. "other" is anything but energy."""
+    word = plain(name.partition(".")[2] or name)
+    is_energy = re.search("energy|wh$|consum|usage|summation", word)
+    if re.search("cost|price|compensation|gas|water(?!heat)", word.replace("hotwater", "")) or (
+        re.search("power(?!pal|wall)|volt|current(?!sum)|temp|frequency", word) and not is_energy
+    ):
+        return "other"
+    return next((use for use, pattern in _SENSOR_WORDS if re.search(pattern, word)), None)
+
+
+_SENSOR_WORDS = (
+    ("unknown", "batter"),
+    ("export", "export|feedin|togrid|returned|sold"),
+    ("controlled", "controlled"),
+    ("consumption", "import|fromgrid|purchased|(grid|mains|meter).*(consum|usage)"),
+    ("unknown", "solar|pv|produc|generat|yield|inverter"),
+)

@@ -2,28 +2,44 @@
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import date, tzinfo
+from datetime import date
 
+from wattle_sim.errors import WattleError
 from wattle_sim.intervals.csv.day_columns import DayColumns
 from wattle_sim.intervals.csv.headings import Header
 from wattle_sim.intervals.csv.labels import Labels
-from wattle_sim.intervals.csv.section import CsvRow, stated_zone
-from wattle_sim.intervals.site import Site
-from wattle_sim.intervals.streams.assembly import assemble
+from wattle_sim.intervals.csv.section import CsvRow, download_name, stated_zone
 from wattle_sim.intervals.streams.days import Day, Daybook, half_hours, intervals_in
-from wattle_sim.intervals.streams.stream import Reading
+from wattle_sim.intervals.streams.shapes import INTERVALS, TOTALS, kind_of_values
+from wattle_sim.intervals.streams.stream import Reading, Stream
 from wattle_sim.intervals.values.stamps import day_of, split_stamp
 from wattle_sim.intervals.values.zones import zone_named
 
 
-def read_site(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> Site:
+def read_streams(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> list[Stream]:
     month_first = reading.months_come_first({_date_text(row) for row in rows()})
-    labels, daybook = Labels(reading), Daybook(reading)
-    zone = None
+    firsts: dict[tuple[str, ...], CsvRow] = {}
     for row in rows():
+        firsts.setdefault(row.section.header.words, row)
+    streams: list[Stream] = []
+    for words, first in firsts.items():
+        alike = (row for row in rows() if row.section.header.words == words)
+        streams += _download(
+            alike, download_name(first, [stream.download for stream in streams]), month_first, reading
+        )
+    for stream in streams:
+        _check_not_totals(stream, reading)
+    return streams
+
+
+def _download(rows: Iterable[CsvRow], name: str, month_first: bool, reading: Reading) -> list[Stream]:
+    """The tables that have the same headings."""
+    labels, daybook = Labels(reading, name), Daybook(reading)
+    zone = None
+    for row in rows:
         header = row.section.header
         assert header.day
-        zone = _zone(row, header, reading)
+        zone = zone_named(stated) if (stated := stated_zone(row)) else reading.options.zone
         source = labels.source(row, header)
         if not source:
             continue
@@ -35,11 +51,21 @@ def read_site(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> Site:
         cells = _interval_cells(row, header, header.day, intervals_in(day, header.day.minutes, zone), what)
         quality = labels.quality(row, header) * len(cells)
         parts, quality = half_hours(reading, row, what, cells, quality, source.unit, header.day.minutes)
-        daybook.add(
-            source.stream, Day(row.place(), day, parts, quality, row.cell(header.roles.get("updated")))
-        )
+        updated, is_hourly = row.cell(header.roles.get("updated")), header.day.minutes == 60
+        daybook.add(source.stream, Day(row.place(), day, parts, quality, updated, is_hourly=is_hourly))
     labels.check_bands()
-    return assemble(daybook.streams(zone), reading)
+    return daybook.streams(zone)
+
+
+def _check_not_totals(stream: Stream, reading: Reading) -> None:
+    values = [
+        parts for piece in stream.pieces for parts in piece.counts[:: 2 if stream.hours else 1] if parts
+    ]
+    if (reading.options.values or kind_of_values(values)) == TOTALS:
+        raise WattleError(
+            f"{reading.title}: {stream.name} looks like a register's running totals, which need a row for "
+            f"each reading; if each value is an interval's energy, give --column values={INTERVALS}"
+        )
 
 
 def _date_text(row: CsvRow) -> str:
@@ -47,13 +73,6 @@ def _date_text(row: CsvRow) -> str:
         return split_stamp(row.cell(row.section.header.times.stamp[0])).date
     except ValueError as cause:
         raise row.fault(cause) from None
-
-
-def _zone(row: CsvRow, header: Header, reading: Reading) -> tzinfo | None:
-    stated = stated_zone(row)
-    if stated:
-        return zone_named(stated)
-    return reading.options.zone or (zone_named(header.provider.zone) if header.provider.zone else None)
 
 
 def _interval_cells(

@@ -2,18 +2,25 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from datetime import date, timedelta, timezone, tzinfo
+from datetime import date, tzinfo
 from typing import NamedTuple
 
-from wattle_sim.intervals.nem.records import PARTLY_MEASURED, QUALITY_METHOD, Record
-from wattle_sim.intervals.site import MISSING, Site
-from wattle_sim.intervals.streams.assembly import assemble
+from wattle_sim.intervals.nem.records import (
+    IN_UTC_10,
+    MARKETS,
+    PARTLY_MEASURED,
+    QUALITY_METHOD,
+    WRITER,
+    MarketSection,
+    Record,
+)
+from wattle_sim.intervals.site import Event
 from wattle_sim.intervals.streams.channels import UNLABELLED, identify, suffix_in
 from wattle_sim.intervals.streams.days import Day, Daybook, check_length, half_hours, intervals_in
 from wattle_sim.intervals.streams.stream import PARTIAL, Reading, Stream
 from wattle_sim.intervals.values.quantities import Unit, shown
 from wattle_sim.intervals.values.stamps import day_of, split_stamp, whole_number
-from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, zone_named
 
 
 class _Channel(NamedTuple):
@@ -26,22 +33,32 @@ class _Channel(NamedTuple):
     siblings: tuple[str, ...]
 
 
-def read_site(rows: Callable[[], Iterable[Record]], reading: Reading) -> Site:
+def read_streams(rows: Callable[[], Iterable[Record]], reading: Reading) -> list[Stream]:
     streams: dict[str, Stream] = {}
     daybook = Daybook(reading)
     channel, zone = None, reading.options.zone
     for row, events in _with_events(rows()):
         if row.cells[0] == "200":
             channel = _channel(row, streams, reading)
-            if row.section.offset_minutes is not None:
-                zone = timezone(timedelta(minutes=row.section.offset_minutes))
+            if row.section.sender == WRITER:
+                reading.is_our_own = True
+                zone = zone_named(IN_UTC_10) if row.section.recipient == IN_UTC_10 else zone
         elif channel:
             daybook.add(channel.stream, _day(row, events, channel, zone, reading))
     read = daybook.streams(zone)
     for stream in streams.values():
         if stream not in read:
             reading.note(f"{stream.name} has a 200 record but no days of data")
-    return assemble(read, reading)
+    return read
+
+
+def _market_offset_minutes(section: MarketSection, nmi: str) -> int | None:
+    """Western Australia and the Northern Territory use NEM12 on their own clocks, and have their own NMIs."""
+    if section.sender == WRITER:
+        return MARKETS.get(section.recipient)
+    if section.sender.upper().startswith("WPNT") or re.match(r"80[0-2]\d|WAAA", nmi):
+        return MARKETS["WEM"]
+    return MARKETS["NTEM" if re.match("250[0-3]", nmi) else "NEM"]
 
 
 def _with_events(rows: Iterable[Record]) -> Iterator[tuple[Record, list[Record]]]:
@@ -77,7 +94,10 @@ def _channel(row: Record, streams: dict[str, Stream], reading: Reading) -> _Chan
     except ValueError as cause:
         raise row.fault(cause) from None
     use, unit = identity
-    stream = streams.setdefault(f"{names[0]} {use}", Stream(names[0], use, suffix))
+    download = next((stream.download for stream in streams.values()), row.section.name)
+    market = _market_offset_minutes(row.section, reading.nmi)
+    new = Stream(names[0], use, suffix, download=download, market_offset_minutes=market)
+    stream = streams.setdefault(f"{names[0]} {use}", new)
     return _Channel(stream, unit, int(length), meter, tuple(re.findall("[A-Z][0-9A-Z]", row.cell(2).upper())))
 
 
@@ -103,7 +123,22 @@ def _day(row: Record, events: list[Record], channel: _Channel, zone: tzinfo | No
             reading.note("intervals of variable quality with no 400 record count as estimated", what)
         quality = quality.replace(b"V", b"E")
     parts, quality = half_hours(reading, row, what, cells, quality, channel.unit, channel.minutes)
-    return Day(row.place(), day, parts, quality, row.cell(end + 3), channel.meter, channel.siblings)
+    updated, is_hourly = row.cell(end + 3), channel.minutes == 60
+    reasons = tuple(_reasons(row, end, events, channel.minutes))
+    return Day(row.place(), day, parts, quality, updated, channel.meter, channel.siblings, is_hourly, reasons)
+
+
+def _reasons(row: Record, flag_index: int, events: list[Record], minutes: int) -> Iterator[Event]:
+    """The methods and reasons of a day's estimates and substitutes. `_quality` checks the records first."""
+    for record, at in [(row, flag_index), *((event, 3) for event in events)]:
+        method = QUALITY_METHOD.fullmatch(record.cell(at))
+        if method and method[2] and method[1] in "EFSefs":
+            first, last = 1, MINUTES_PER_DAY // minutes
+            if record is not row:
+                first, last = (int(whole_number(record.cell(index))) for index in (1, 2))
+            start, stop = (first - 1) * minutes // 30, -(-last * minutes // 30)
+            reason = whole_number(record.cell(at + 1))
+            yield Event("", start, stop, method[1].upper() + method[2], reason, record.cell(at + 2))
 
 
 def _end_of_values(row: Record, count: int) -> int:
@@ -134,7 +169,7 @@ def _quality(row: Record, flag_index: int, events: list[Record], count: int) -> 
         if not method:
             raise event.fault(f"{shown(event.cell(3))} is not a quality flag (A, E, F, N or S)")
         letter = method[1].upper().encode()
-        if letter == MISSING and event.cell(5) == PARTLY_MEASURED:
+        if event.cell(5) == PARTLY_MEASURED:
             letter = PARTIAL
         quality[int(first) - 1 : int(last)] = letter * (int(last) - int(first) + 1)
     return bytes(quality)

@@ -30,7 +30,8 @@ class _Read(NamedTuple):
     updated: str
 
 
-def read_site(rows: Callable[[], Iterable[Record]], reading: Reading) -> Site:
+def read_site(rows: Callable[[], Iterable[Record]], reading: Reading, intervals: Site | None = None) -> Site:
+    """`intervals` is the same site, if the file also has its half-hours."""
     registers: dict[tuple[str, ...], list[_Read]] = {}
     for row in rows():
         register = tuple(whole_number(row.cell(index)) for index in (_SUFFIX, _REGISTER, _METER))
@@ -45,6 +46,8 @@ def read_site(rows: Callable[[], Iterable[Record]], reading: Reading) -> Site:
     reading.note("took register " + ", ".join(uses))
     _find_second_circuit(registers)
     kept = [read for name, reads in registers.items() for read in _without_repeats(name[0], reads, reading)]
+    if intervals:
+        kept = _without_days_of(intervals, kept, reading)
     kept.sort(key=lambda read: (read.start, read.stop))
     limits.check_span(reading.title, kept[0].start, max(read.stop for read in kept))
     reads = _in_whole_wh(kept)
@@ -63,6 +66,31 @@ def _find_second_circuit(registers: dict[tuple[str, ...], list[_Read]]) -> None:
     for name, (start, stop) in spans.items():
         if any(other[0] < name[0] and start < span[1] and span[0] < stop for other, span in spans.items()):
             registers[name] = [read._replace(channel=SECOND_CIRCUIT) for read in registers[name]]
+
+
+def _without_days_of(intervals: Site, reads: list[_Read], reading: Reading) -> list[_Read]:
+    """Days that have half-hours are billed from those. The day of a meter change may have both."""
+    measured = intervals.measured()
+    start, last = (intervals.start_of(at).toordinal() for at in (measured[0], measured[-1]))
+    kept = []
+    for read in reads:
+        what = f"the read from {date.fromordinal(read.start)}"
+        if (
+            read.channel not in (*intervals.channels, SECOND_CIRCUIT)
+            or read.stop <= start + 1
+            or read.start >= last
+        ):
+            kept.append(read)
+        elif start <= read.start and read.stop <= last + 1:
+            reading.note("left out meter reads of days that the file also has as half-hours", what)
+        else:
+            raise read.row.fault(
+                f"{what} shares some of its days with the file's half-hours, and cannot be split; "
+                "bill the reads and the half-hours from separate files, with --from and --to"
+            )
+    if not kept:
+        raise NoEnergy(f"{reading.title}: its meter reads, whose days the file also has as half-hours")
+    return kept
 
 
 def _read(row: Record, register: tuple[str, ...], reading: Reading) -> _Read | None:

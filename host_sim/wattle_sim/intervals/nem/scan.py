@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from wattle_sim.intervals.files.rows import TOTAL, Row, SiteKey, Skipped, site_name
 from wattle_sim.intervals.files.tables import NumberedRows
-from wattle_sim.intervals.nem.records import QUALITY_METHOD, WRITER, MarketSection, Record
+from wattle_sim.intervals.nem.records import QUALITY_METHOD, MarketSection, Record
 from wattle_sim.intervals.values.quantities import plain, shown
 from wattle_sim.intervals.values.stamps import whole_number
-from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, fixed_offset_minutes
+from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
 
 _RECORDS = {"100", "200", "250", "300", "400", "500", "550", "900"}
 
@@ -36,9 +36,7 @@ def market_rows(
         elif record == "250":
             yield SiteKey(site_name(row.cell(1)), "nem.nem13"), row
         elif record == "100":
-            # NEM12 has no field for a time zone, so our writer puts it in place of the recipient.
-            offset = fixed_offset_minutes(row.cell(4)) if row.cell(3) == WRITER else None
-            section, site, is_open = replace(section, offset_minutes=offset), None, True
+            section, site, is_open = replace(section, sender=row.cell(3), recipient=row.cell(4)), None, True
         elif record == "900":
             is_open = False
         elif record not in _RECORDS:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.options import IGNORE
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, SECOND_CIRCUIT
+from wattle_sim.intervals.streams.shapes import is_daylight_only
 from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, days_of, measured_span
 from wattle_sim.intervals.values.quantities import Unit, plain, shown, unit_named
 
@@ -18,8 +20,8 @@ UNLABELLED = "unlabelled"
 # First letters of NMI suffixes. The market names flows from the grid's side: its "export" is our import.
 SUFFIX_USES = {"E": "consumption", "B": "export", "Q": "reactive_import", "K": "reactive_export"}
 # Check, average and net streams repeat energy that is in the streams above.
-DUPLICATE_ACTIVE_SUFFIXES = "ACDFN"
-DUPLICATE_REACTIVE_SUFFIXES = "JLPRX"
+_REPEATED_USES = {"A": "export", "C": "export", "D": "import", "F": "import", "N": "import"}
+_REPEATED_REACTIVE = "JLPRX"
 
 _PHRASES = {"controlled": "controlled load", SECOND_CIRCUIT: "second controlled load", CONSUMPTION: "import"}
 _REACTIVE = {"export": "reactive_export", "reactive_export": "reactive_export"}
@@ -49,6 +51,7 @@ def identify(
         reading.leave_out(f"{name}, which is not energy" + f" ({unit_name})" * bool(unit_name))
     elif not chosen and _is_duplicate(suffix, unit):
         reading.leave_out(f"{name}, which is a check, average or net stream; --channel {name}=USE takes it")
+        reading.spare_suffixes.append(suffix)
     elif use is None:
         raise ValueError(_unknown(name))
     else:
@@ -60,8 +63,20 @@ def identify(
     return None
 
 
+def check_spare_streams(streams: list[Stream], reading: Reading) -> None:
+    """A check, average or net stream can be left out only beside the stream that it repeats."""
+    uses = {stream.use for stream in streams}
+    for suffix in reading.spare_suffixes:
+        use = _REPEATED_USES.get(suffix[0])
+        if use and use not in uses:
+            raise WattleError(
+                f"{reading.title}: {suffix} is a check, average or net stream, but no other holds the site's "
+                f"{use}; give --channel {suffix}={use} or --channel {suffix}=ignore"
+            )
+
+
 def _is_duplicate(suffix: str, unit: Unit) -> bool:
-    letters = DUPLICATE_REACTIVE_SUFFIXES if unit.is_reactive else DUPLICATE_ACTIVE_SUFFIXES
+    letters = _REPEATED_REACTIVE if unit.is_reactive else _REPEATED_USES
     return suffix.startswith(tuple(letters))
 
 
@@ -91,8 +106,13 @@ def phrase(use: str) -> str:
 def settled(streams: list[Stream], reading: Reading) -> list[Stream]:
     """The streams with every use a channel. One that changes use part-way becomes two."""
     for stream in streams:
+        if stream.use == UNLABELLED and stream.may_be_solar and _looks_solar(stream):
+            stream.use = "export"
+            reading.note(f"{stream.name} is called solar or export, and has energy only by day")
+    for stream in streams:
         if stream.use == UNLABELLED:
-            rivals = {other.name for other in streams if not other.use.startswith("reactive")}
+            beside = (other for other in streams if other.download == stream.download)
+            rivals = {other.name for other in beside if not other.use.startswith("reactive")}
             if len(rivals) > 1:
                 raise WattleError(f"{reading.title}: {_unknown(stream.name)}")
             stream.use = "import"
@@ -104,6 +124,15 @@ def settled(streams: list[Stream], reading: Reading) -> list[Stream]:
     return parts
 
 
+def _looks_solar(stream: Stream) -> bool:
+    return all(is_daylight_only(piece.counts, piece.quality, piece.start) for piece in stream.pieces)
+
+
+def _may_run_beside(stream: Stream, other: Stream) -> bool:
+    """Two downloads may give one register two names, unless both names are the market's."""
+    return stream.download == other.download or bool(stream.suffix and other.suffix)
+
+
 def _find_second_circuit(streams: list[Stream], reading: Reading) -> None:
     """Any controlled load that is labelled 2, or that runs beside one whose name comes before its own."""
     if any(stream.use == SECOND_CIRCUIT for stream in streams):
@@ -111,7 +140,8 @@ def _find_second_circuit(streams: list[Stream], reading: Reading) -> None:
     controlled = [stream for stream in streams if stream.use == "controlled"]
     for stream in controlled:
         days = days_of(stream.measured)
-        beside = [other for other in controlled if _side_by_side(days, days_of(other.measured))]
+        others = (other for other in controlled if _may_run_beside(stream, other))
+        beside = [other for other in others if _side_by_side(days, days_of(other.measured))]
         is_labelled = not stream.suffix and re.search(r"(?<!\d)2(?!\d)", stream.name)
         if (is_labelled and not reading.options.use_of(stream.name)) or any(
             plain(other.name) < plain(stream.name) for other in beside
@@ -131,6 +161,7 @@ def _by_use(stream: Stream, streams: list[Stream], reading: Reading) -> Iterator
     others = [
         other
         for other in streams
+        if _may_run_beside(stream, other)
         if (other.use == CONSUMPTION and other.suffix < stream.suffix)
         or (other.use == "import" and other.suffix != stream.suffix != "E1")
     ]
@@ -142,7 +173,7 @@ def _by_use(stream: Stream, streams: list[Stream], reading: Reading) -> Iterator
         beside_general = _is_beside_general(stream, pieces, others, reading)
         by_use.setdefault("controlled" if beside_general else "import", []).extend(pieces)
     for use, pieces in by_use.items():
-        yield Stream(stream.name, use, stream.suffix, stream.meter, pieces)
+        yield replace(stream, use=use, pieces=pieces)
 
 
 def _is_beside_general(stream: Stream, pieces: list[Piece], generals: list[Stream], reading: Reading) -> bool:

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from wattle_sim.intervals import limits
 from wattle_sim.intervals.files.rows import AnyRow
-from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING
-from wattle_sim.intervals.streams.stream import Piece, Reading, Stream, worst
+from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING, Event
+from wattle_sim.intervals.streams.overlaps import ACTUAL_STANDS, CHOSEN_STANDS, OVERLAP_ADVICE
+from wattle_sim.intervals.streams.stream import BEST_FIRST, Piece, Reading, Stream, worst
 from wattle_sim.intervals.values.quantities import BLANK, Unit
 from wattle_sim.intervals.values.stamps import is_later, update_digits
 from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, midnight_offset, offsets_at
-
-_BEST_FIRST = b"AFSEPN"
 
 
 class Day(NamedTuple):
@@ -26,13 +25,15 @@ class Day(NamedTuple):
     updated: str = ""
     meter: str = ""
     siblings: tuple[str, ...] = ()
+    is_hourly: bool = False
+    events: tuple[Event, ...] = ()  # counted from its midnight
 
 
 def check_length(minutes: int) -> None:
-    if minutes <= 0 or 30 % minutes:
+    if minutes <= 0 or (30 % minutes and minutes != 60):
         raise ValueError(
             f"intervals of {minutes:,} minutes cannot be made into half-hours; "
-            "ask for data at 30 minutes or finer"
+            "ask for data at 60 or 30 minutes, or finer"
         )
 
 
@@ -59,6 +60,9 @@ def half_hours(
         parts = [0 if letter == MISSING[0] else value for value, letter in zip(parts, quality, strict=True)]
     if unit.is_power:
         parts = [value * minutes for value in parts]
+    if minutes == 60:
+        halves = [half for value in parts for half in (value // 2, value - value // 2)]
+        return halves, bytes(letter for letter in quality for _ in range(2))
     group = 30 // minutes
     if group == 1:
         return parts, quality
@@ -88,8 +92,9 @@ class Daybook:
             return []
         first = min(min(days) for days in self._versions.values())
         limits.check_span(self._reading.title, first, max(max(days) for days in self._versions.values()))
-        offset = self._reading.offset_minutes = midnight_offset(zone, first) if zone else None
+        offset = midnight_offset(zone, first) if zone else None
         for stream, days in self._versions.items():
+            stream.offset_minutes = offset
             for _, versions in sorted(days.items()):
                 day = versions[0] if len(versions) == 1 else self._settle(stream, versions)
                 _append(stream, day, zone, offset or 0)
@@ -99,38 +104,64 @@ class Daybook:
         by_meter: dict[str, list[Day]] = {}
         for version in versions:
             by_meter.setdefault(version.meter, []).append(version)
-        latest = [_latest(stream, own) for own in by_meter.values()]
+        latest = [_latest(stream, own, self._reading) for own in by_meter.values()]
         if len(latest) == 2 and (joined := _changeover(*latest) or _changeover(*reversed(latest))):
             self._reading.note(
                 "joined two meters' parts of the day of a meter change", _named(stream, joined)
             )
             return joined
-        return _latest(stream, latest)
+        return _latest(stream, latest, self._reading)
 
 
 def _named(stream: Stream, day: Day) -> str:
     return f"{stream.name} on {date.fromordinal(day.day)}"
 
 
-def _latest(stream: Stream, versions: list[Day]) -> Day:
+def _latest(stream: Stream, versions: list[Day], reading: Reading) -> Day:
     updates = [update_digits(version.updated) for version in versions]
     newest = max(updates)
     kept, *rivals = (
         day for day, update in zip(versions, updates, strict=True) if not is_later(newest, update)
     )
     for rival in rivals:
-        pairs = zip(kept.parts, rival.parts, kept.quality, rival.quality, strict=False)
-        if len(kept.parts) != len(rival.parts) or any(a != b and MISSING[0] not in q for a, b, *q in pairs):
+        if _agree(kept, rival):
+            kept = kept._replace(parts=list(map(max, kept.parts, rival.parts)), quality=_better(kept, rival))
+        elif len(kept.parts) == len(rival.parts) and (chosen := _chosen(stream, kept, rival, reading)):
+            kept = chosen
+        else:
             raise rival.row.fault(
                 f"{_named(stream, rival)} has different values here and on {kept.row.seen_from(rival.row)}, "
-                "and no later update time settles which is right"
+                f"and no later update time settles which is right; {OVERLAP_ADVICE}"
             )
-        kept = kept._replace(parts=list(map(max, kept.parts, rival.parts)), quality=_better(kept, rival))
     return kept
 
 
+def _agree(day: Day, other: Day) -> bool:
+    pairs = zip(day.parts, other.parts, day.quality, other.quality, strict=False)
+    return len(day.parts) == len(other.parts) and all(a == b or MISSING[0] in q for a, b, *q in pairs)
+
+
+def _chosen(stream: Stream, first: Day, last: Day, reading: Reading) -> Day | None:
+    """The version that the user chose, or an actual day over an estimated one. The other fills its gaps."""
+    if choice := reading.options.overlap:
+        note, (day, other) = (
+            CHOSEN_STANDS.format(choice),
+            (first, last) if choice == "first" else (last, first),
+        )
+    else:
+        note, (day, other) = ACTUAL_STANDS, sorted((first, last), key=lambda each: b"A" not in each.quality)
+        if day.quality.strip(b"AN") or other.quality.strip(b"ESN") or b"A" not in day.quality:
+            return None
+    reading.note(note, _named(stream, day))
+    sources = [other if letter == MISSING[0] else day for letter in day.quality]
+    return day._replace(
+        parts=[source.parts[at] for at, source in enumerate(sources)],
+        quality=bytes(source.quality[at] for at, source in enumerate(sources)),
+    )
+
+
 def _better(day: Day, other: Day) -> bytes:
-    return bytes(min(pair, key=_BEST_FIRST.index) for pair in zip(day.quality, other.quality, strict=True))
+    return bytes(min(pair, key=BEST_FIRST.index) for pair in zip(day.quality, other.quality, strict=True))
 
 
 def _changeover(old: Day, new: Day) -> Day | None:
@@ -155,9 +186,18 @@ def _append(stream: Stream, day: Day, zone: tzinfo | None, site_offset: int) -> 
         start += (site_offset - midnight_offset(zone, day.day)) // 30
         if len(parts) != intervals_in(day.day, 30, zone):
             parts, quality = _across_clock_change(stream, day, zone)
+    if day.is_hourly:
+        stream.hours += range(start, start + len(parts), 2)
+    stream.events += (event.moved(start) for event in day.events)
     last = stream.pieces[-1] if stream.pieces else None
-    if last and last.stop == start and last.meter == day.meter and last.siblings == day.siblings:
-        last.parts.extend(parts)
+    if (
+        last
+        and last.parts_per_count == 1
+        and last.stop == start
+        and last.meter == day.meter
+        and last.siblings == day.siblings
+    ):
+        last.counts.extend(parts)
         last.quality.extend(quality)
     else:
         stream.pieces.append(Piece(start, parts, bytearray(quality), day.meter, day.siblings))

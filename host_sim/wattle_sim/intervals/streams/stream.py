@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.options import Options
-from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING
+from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING, Event
 from wattle_sim.intervals.values.quantities import Amounts, Marks, Unit, plain
 from wattle_sim.intervals.values.stamps import date_order
 
@@ -16,7 +16,8 @@ from wattle_sim.intervals.values.stamps import date_order
 # PARTIAL is missing, but holds the energy of the part that was measured.
 PARTIAL = b"P"
 QUALITY_FLAGS = bytes.maketrans(b"AFSEPN", bytes([1, 3, 7, 15, 31, 63]))
-QUALITY_LETTERS = bytes.maketrans(bytes([0, 1, 3, 7, 15, 31, 63]), b"NAFSENN")
+QUALITY_LETTERS = bytes.maketrans(bytes([0, 1, 3, 7, 15, 31, 63]), b"NAFSEPN")
+BEST_FIRST = b"AFSEPN"
 
 
 def worst(letters: bytes) -> bytes:
@@ -30,14 +31,15 @@ class Piece(NamedTuple):
     """Consecutive half-hours. `start // 48` is a date's ordinal, in the site's offset."""
 
     start: int
-    parts: list[int]
+    counts: list[int]
     quality: bytearray
     meter: str = ""
     siblings: tuple[str, ...] = ()  # the suffixes that NEM12 says existed together
+    parts_per_count: int = 1
 
     @property
     def stop(self) -> int:
-        return self.start + len(self.parts)
+        return self.start + len(self.counts)
 
 
 def measured_span(pieces: Iterable[Piece]) -> range:
@@ -48,6 +50,10 @@ def measured_span(pieces: Iterable[Piece]) -> range:
             starts.append(piece.stop - rest)
             stops.append(piece.start + len(piece.quality.rstrip(MISSING)))
     return range(min(starts), max(stops)) if starts else range(0)
+
+
+def hull(spans: Collection[range]) -> range:
+    return range(min(span.start for span in spans), max(span.stop for span in spans))
 
 
 def days_of(half_hours: range) -> range:
@@ -63,6 +69,13 @@ class Stream:
     suffix: str = ""
     meter: str = ""
     pieces: list[Piece] = field(default_factory=list)
+    # Streams of one download add up. Those of different downloads may hold the same energy.
+    download: str = ""
+    offset_minutes: int | None = None
+    market_offset_minutes: int | None = None  # as in Site
+    hours: list[int] = field(default_factory=list)  # the half-hours that begin an hourly reading
+    events: list[Event] = field(default_factory=list)
+    may_be_solar: bool = False  # a title or the file's name hints at it
 
     @cached_property
     def measured(self) -> range:
@@ -81,8 +94,9 @@ class Reading:
         self.nmi = nmi
         self.title = f"{source}, site {nmi}"
         self.options = options
-        self.offset_minutes: int | None = None
         self.left_out: list[str] = []
+        self.spare_suffixes: list[str] = []  # of the check, average and net streams that were left out
+        self.is_our_own = False  # whether `wattle convert` wrote the file
         self._names: set[str] = set()
         self._firsts: dict[str, str] = {}
         self._counts: Counter[str] = Counter()

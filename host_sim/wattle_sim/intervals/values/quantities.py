@@ -15,7 +15,21 @@ BLANK = -1
 # Spreadsheets keep 15 significant digits. Any more are binary noise: 0.28999999999999998 is 0.29.
 _DIGITS = 15
 _SIGNIFICANT = Context(prec=_DIGITS)
-_NO_VALUE = {"", "-", "--", "?", "n/a", "na", "#n/a", "nan", "null", "none", "missing"}
+_NO_VALUE = {
+    "",
+    "-",
+    "--",
+    "?",
+    "n/a",
+    "na",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "missing",
+    "unavailable",
+    "unknown",
+}
 _NUMBER = re.compile(r"([-+(]?) ?([\d., ']{1,60}?)(e[-+]?\d{1,3})? ?([a-z]*)([-)]?)")
 _PLAIN_ROW = re.compile(r"(?:[0-9]{1,8}+(?:\.[0-9]{1,6}+)?+\0)*+")
 _ENOUGH_TO_SAMPLE = 1000

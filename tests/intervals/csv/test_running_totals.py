@@ -1,0 +1,159 @@
+"""Made-up registers. Each total is a start plus the sum of known intervals, which must come back."""
+
+import random
+from datetime import UTC, date, datetime, timedelta
+from itertools import accumulate
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from tests.intervals.made_up import TIMES, energy, household, kwh, pair_sums, solar, zipped
+
+USED, SOLD = household(48), solar(48)
+MIDNIGHT = datetime(2025, 7, 14)
+
+
+def totals(values, start=2_714_350):
+    return list(accumulate(values, initial=start))
+
+
+def logged(headings, *columns, minutes=30, start=MIDNIGHT):
+    times = (start + timedelta(minutes=minutes * index) for index in range(len(columns[0])))
+    return [headings, *(f"{time},{kwh(row)}" for time, *row in zip(times, *columns, strict=True))]
+
+
+@pytest.mark.parametrize("start", [0, 12_300, 2_714_350])
+@pytest.mark.parametrize(
+    "heading", ["kWh", "Usage", "Total energy (kWh)", "Meter reading", "Cumulative import kWh"]
+)
+def test_energy_is_the_rise_between_readings(read, heading, start):
+    site = read(logged(f"Time,{heading}", totals(USED, start)))
+    assert (site.first_day, site.quality, energy(site)) == (date(2025, 7, 14), b"A" * 48, {"import": USED})
+
+
+def test_a_column_mapped_by_hand_and_newest_first(read):
+    headings, *rows = logged("Zeit,Stand", totals(USED))
+    assert energy(read([headings, *rows[::-1]], columns={"start": "Zeit", "import": "Stand"})) == {
+        "import": USED
+    }
+
+
+@pytest.mark.parametrize("values", [[250], [250, 250, 250], [0, 0, 310, 0, 0, 0], [64, 175, 46]])
+def test_a_short_file(read, values):
+    site = read(logged("Time,kWh", totals(values)))
+    assert energy(site)["import"] == values + [0] * (48 - len(values))
+    assert site.quality == b"A" * len(values) + b"N" * (48 - len(values))
+
+
+def test_a_register_for_each_rate_and_one_that_never_moves(read):
+    low, high = ([wh * ((14 <= index < 46) == is_day) for index, wh in enumerate(USED)] for is_day in (0, 1))
+    columns = totals(low), totals(high, 9000), [411_000] * 49, totals(SOLD, 0), ["1840"] * 49
+    site = read(logged("time,Import T1 kWh,Import T2 kWh,Export T1 kWh,Export T2 kWh,L1 max W", *columns))
+    assert (energy(site), site.quality) == ({"import": USED, "export": SOLD}, b"A" * 48)
+    with_sum = logged("time,Import kWh,Import T1 kWh,Import T2 kWh", totals(USED), *columns[:2])
+    assert energy(read(with_sum)) == {"import": USED}
+
+
+def test_each_interval_s_own_energy_is_preferred_to_a_total_beside_it(read):
+    assert energy(read(logged("Start,Cumulative usage kWh,Usage kWh", totals(USED)[1:], USED))) == {
+        "import": USED
+    }
+
+
+def test_a_total_beside_an_interval_s_start_and_end_is_read_at_its_end(read):
+    rows = (f"2025-07-14,{a},{b},{wh}" for a, b, wh in zip(TIMES, TIMES[1:], totals(USED)[1:], strict=False))
+    assert energy(read(["Date,From,To,Wh", *rows]))["import"] == [0, *USED[1:47], 0]
+
+
+def test_a_reset_keeps_the_energy_after_it_and_is_flagged(read):
+    site = read(logged("Time,kWh", totals(USED[:20]) + totals(USED[20:], 0)[1:]))
+    assert (energy(site), site.quality) == ({"import": USED}, b"A" * 20 + b"N" + b"A" * 27)
+
+
+def test_a_total_that_starts_again_each_day(read):
+    days = [household(48, seed) for seed in range(3)]
+    site = read(logged("Time,kWh", [0] + [wh for day in days for wh in totals(day, 0)[1:]]))
+    assert energy(site) == {"import": days[0] + days[1] + days[2]}
+
+
+@pytest.mark.parametrize("start", [512_000, 48_000_000])
+def test_another_meter_s_total_is_not_energy(read, start):
+    site = read(logged("Time,kWh", totals(USED[:20]) + totals(USED[21:], start)))
+    assert (energy(site)["import"], site.quality.index(b"N")) == ([*USED[:20], 0, *USED[21:]], 20)
+
+
+@pytest.mark.parametrize("wrong", ["unavailable", "unknown", "", 0, 99_999_999, 2_714_350])
+def test_a_bad_reading_is_bridged_and_flagged(read, wrong):
+    readings = totals(USED)
+    readings[10] = wrong
+    site = read(logged("Time,kWh", readings))
+    wh, both = energy(site)["import"], USED[9] + USED[10]
+    assert wh == [*USED[:9], both // 2, both - both // 2, *USED[11:]]
+    assert site.quality == b"A" * 9 + b"EE" + b"A" * 37
+    assert any("spread evenly over a gap" in note for note in site.notes)
+
+
+def history(sensor, watts, seed):
+    """A steady load from midnight to midnight in UTC+10, reported at uneven times."""
+    seconds = [0, *sorted(random.Random(seed).sample(range(1, 1728), 400)), 1728]
+    start = datetime(2025, 7, 13, 14)
+    return [
+        f"{sensor},{900 + watts * 50 * at / 3_600_000:.3f},{start + timedelta(seconds=50 * at):%FT%T}.123Z"
+        for at in seconds
+    ]
+
+
+def test_uneven_stamps_from_several_sensors(read):
+    lines = ["entity_id,state,last_changed", *history("sensor.grid_import_energy", 720, 1)]
+    site = read(
+        [*lines, *history("sensor.energy_to_grid", 144, 2), "sensor.grid_power,-40,2025-07-14T00:00Z"]
+    )
+    # A stamp within half a minute of a half-hour is taken as on it: 720 W for 30 s at each end is 12 Wh.
+    assert all(abs(wh - 360) <= 12 for wh in site.channels["import"])
+    assert {name: sum(wh) for name, wh in site.channels.items()} == {"import": 720 * 24, "export": 144 * 24}
+    assert (site.first_day, site.days, b"N" in site.quality) == (date(2025, 7, 14), 1, False)
+    by_hand = read(lines, columns={"start": "last_changed", "import": "state"})
+    assert energy(by_hand)["import"] == energy(site)["import"]
+
+
+@pytest.mark.parametrize(
+    "other", ["sensor.grid_import_daily", "sensor.solar_production", "sensor.dryer_energy"]
+)
+def test_sensors_that_may_not_add_up_are_refused(read, refusal, other):
+    lines = ["entity_id,state,last_changed", *history("sensor.grid_import", 720, 1), *history(other, 144, 2)]
+    assert f"--channel '{other}'=" in refusal(lines)
+    assert sum(read(lines, channels={other: "ignore"}).channels["import"]) == 720 * 24
+    assert "--column value=" in refusal(lines, columns={"import": "state"})
+
+
+def test_a_repeated_hour_needs_its_zone(read, refusal):
+    start, values = datetime(2025, 4, 5, 13, tzinfo=UTC), household(100)
+    times = ((start + timedelta(minutes=15 * n)).astimezone(ZoneInfo("Australia/Sydney")) for n in range(101))
+    lines = ["time,Wh", *(f"{time:%F %R},{wh}" for time, wh in zip(times, totals(values), strict=True))]
+    assert "--timezone Australia/Sydney" in refusal(lines)
+    assert energy(read(lines, timezone="Australia/Sydney"))["import"][:50] == pair_sums(values)
+
+
+def test_totals_run_on_across_overlapping_files(read):
+    headings, *rows = logged("time,kWh", totals(USED))
+    site = read(zipped([headings, *rows[30:]], [headings, *rows[:20]], [headings, *rows[15:30]]))
+    assert (energy(site), site.quality) == ({"import": USED}, b"A" * 48)
+
+
+def test_values_that_may_be_either_are_refused_until_the_user_says(read, refusal):
+    rising = [100, 130, 210, 250, 420, 430, 600]
+    lines = logged("Start,kWh", rising)
+    assert "--column values=totals" in refusal(lines)
+    assert energy(read(lines, columns={"values": "intervals"}))["import"][:7] == rising
+    assert energy(read(lines, columns={"values": "totals"}))["import"][:7] == [30, 80, 40, 170, 10, 170, 0]
+
+
+def test_totals_in_a_row_for_each_day_are_refused(refusal):
+    assert "running totals" in refusal(["Date," + ",".join(TIMES), f"14/07/2025,{kwh(totals(USED)[1:])}"])
+
+
+@pytest.mark.parametrize(
+    "values", [[wh + 800_000 for wh in USED], [250_000] * 48, [20_000] * 24 + [21_000] * 24, SOLD]
+)
+def test_large_steady_and_solar_loads_are_not_totals(read, values):
+    assert energy(read(logged("Start,Usage kWh", values))) == {"import": values}
