@@ -14,6 +14,8 @@ from wattle_sim.simulator.pico.chip import PICO_W_HEAP_BYTES
 from wattle_sim.simulator.pico.flash_chip import PICO_W_FILESYSTEM_BYTES, FlashChip
 
 HEAP_BUDGET_BYTES = PICO_W_HEAP_BYTES - 30 * 1024
+STACK_BYTES = 7936  # MicroPython raises RuntimeError for a call made below this
+_RAM_END = 0x2004_2000
 
 
 def _files(folder):
@@ -33,7 +35,7 @@ class Bench(PicoBoard):
         super().__init__(chip, flash, config, start or standard_time(config["utc_offset_minutes"]))
         self._run_wattle = run_wattle
         self.reactions = []
-        self.erases = 0
+        self.erases = self._deepest = 0
         self.blind_ms, self.blind_at = 0, ""
         self._looked_at_us = self._erase_us = 0
         chip.set(heapBytes=PICO_W_HEAP_BYTES, watchHeap=True, watchedPin=self.pins.get("power_fail"))
@@ -54,8 +56,13 @@ class Bench(PicoBoard):
         self._looked_at_us, self._erase_us = self.chip.now_us, 0
 
     def _let_go(self):
+        self._deepest = self.stack_bytes()
         self._looked_at_us = 0
         super()._let_go()
+
+    def stack_bytes(self):
+        """The deepest that it has been. RAM is cleared at each boot, so what is not zero has been used."""
+        return max(self._deepest, len(self.chip.dump(_RAM_END - 8192, 8192).lstrip(b"\0")))
 
     def boot(self, within_ms=10_000):
         """Power on, and return the milliseconds until the loop shows its first page."""
@@ -87,10 +94,10 @@ class Bench(PicoBoard):
         assert outcome.status == 0, outcome.err + self.console.decode()
         return outcome.out
 
-    def import_wh(self):
+    def read_wh(self, code="1.8.0"):
         with plugged_in(self, self.reactions), connect(PORT) as session:
             session.program()
-            (line,) = session.read("1.8.0")
+            (line,) = session.read(code)
         return int(Decimal(line.values[0]) * 1000)
 
     def wattle(self, *arguments):

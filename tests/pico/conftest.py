@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.pico.bench import HEAP_BUDGET_BYTES, Bench
+from tests.pico.bench import HEAP_BUDGET_BYTES, STACK_BYTES, Bench
 from tests.pico.figures import Figures
 from tests.pico.meters import STOPPED_AT, OldMeter
 from wattle_sim.simulator.pico.chip import Chip
@@ -100,6 +100,7 @@ def check_budgets(request):
     def check(board):
         case = request.node.name.removeprefix("test_")[:50]
         FIGURES.note("heap at its peak", board.chip.heap().peak, "bytes", HEAP_BUDGET_BYTES, case)
+        FIGURES.note("stack at its deepest", board.stack_bytes(), "bytes", STACK_BYTES, case)
         FIGURES.note("power-fail pin unwatched", board.blind_ms, "ms", 500, f"{case} at {board.blind_at}")
         for asked, ms in board.reactions:
             if not asked.startswith(b"\x060"):  # the answer to the options waits for `reply_delay_ms`

@@ -12,6 +12,7 @@ from wattle_sim.vending.keys import read_meter_keys
 
 SERIAL = "M1001"
 TOKENS_TAKEN = 999
+CONTROLLED = "128.8.0"  # the register of the one channel that the fullest meter counts in pulses
 FULLEST = Path(__file__).with_name("fullest.toml")
 # The hungriest kinds of tariff: an allowance; rolling kVA demand with daylight saving; and controlled load.
 TARIFFS = {
