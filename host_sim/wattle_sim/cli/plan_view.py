@@ -69,7 +69,7 @@ def _picks(plans: list[RankedPlan]) -> Iterator[str]:
     unlimited = next((plan for plan in plans if not plan.only_for), None)
     for words, plan in (("Cheapest", plans[0]), ("Cheapest with nothing under Only for", unlimited)):
         if plan and (words == "Cheapest" or plan is not plans[0]):
-            yield f"{words}: {plan.name}, {dollars(plan.total_cents)}, in {plan.file}"
+            yield f"{words}: {plan.name}, {dollars(plan.total_cents)}, in {plan.tariff}"
             yield from (f'  Eligibility: "{text}"' for text in plan.eligibility)
 
 

@@ -11,8 +11,8 @@ from typing import Any
 from wattle_sim.comparing.market import FAULTY, Market, Offer, Unranked
 from wattle_sim.comparing.tariffs import Biller, Circuits, reason_of
 from wattle_sim.errors import WattleError
-from wattle_sim.fleet.dispatch import _follow_parent as follow_parent
-from wattle_sim.fleet.run import _cores as cores
+from wattle_sim.fleet.dispatch import follow_parent
+from wattle_sim.fleet.run import cores
 from wattle_sim.intervals.site import Site
 from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff, load_tariff
@@ -35,8 +35,8 @@ _ONE_NAME = "plan.json"
 class RankedPlan:
     """`conditional_total_cents` is with every conditional percentage discount earned."""
 
+    tariff: str  # its file
     plan_id: str
-    file: str
     brand: str
     name: str
     total_cents: int
@@ -76,9 +76,7 @@ class PlanRanking:
             "postcode": f"{self.market.customer.postcode:04}",
             "offered_on": self.market.customer.day.isoformat(),
             "ranked": len(self.ranking),
-            "ranking": [
-                {"tariff": plan.file} | asdict(plan) for plan in self.ranking if plan.plan_id in best
-            ],
+            "ranking": [asdict(plan) for plan in self.ranking if plan.plan_id in best],
             "left_out_counts": self.left_out(),
             "left_out": [{"tariff": each.file, "reason": each.detail} for each in self.unranked],
             "notes": self.warnings() + self.notes(),
@@ -133,7 +131,7 @@ class PlanPricer:
             return Unranked(offer.file, reason, reason_of(error, _ONE_NAME, self.site))
         return RankedPlan(
             plan_id=plain(offer.plan.plan_id, 80),
-            file=offer.file,
+            tariff=offer.file,
             brand=plain(offer.plan.brand_name, 60),
             name=table["schedule"]["name"],
             total_cents=total_cents,
@@ -198,7 +196,7 @@ def rank_plans(
     ranking = [each for each in outcomes if isinstance(each, RankedPlan)]
     ranking.sort(key=lambda plan: (plan.total_cents, plan.conditional_total_cents, plan.rates, plan.plan_id))
     unranked = market.unreadable + [each for each in outcomes if isinstance(each, Unranked)]
-    best = next((offer for offer in market.offers if ranking and offer.file == ranking[0].file), None)
+    best = next((offer for offer in market.offers if ranking and offer.file == ranking[0].tariff), None)
     cheapest = best and pricer.bill(pricer.site, pricer.tariff(translated(best.plan)))
     return PlanRanking(pricer.site.nmi, market, ranking, unranked, cheapest, pricer.site.notes)
 
