@@ -20,8 +20,10 @@ YEAR = (date(2027, 7, 12), 366)
 # Clocks go forward, and the seasons that start on 5 October and 1 November begin.
 SPRING = (date(2025, 9, 27), 40)
 HALF_A_CENT = Fraction(1, 2)
-# The product rounds a block's daily size to the Wh. Over a quarter, that is worth less than this.
-BLOCK_CENTS = Fraction(1, 4)
+# The product rounds a block's monthly or yearly size to the Wh, which is worth less than this.
+BLOCK_CENTS = Fraction(1, 50)
+# Most plans repeat another's prices. The same image is held to the same terms only once.
+_agreed = set()
 
 
 @cache
@@ -52,7 +54,7 @@ def check_plan(content, span=YEAR, circuits=2, **options):
         model = PlanModel(content, circuits)
     except Fault:
         model = None
-    site, load = made_up_load(span, circuits)
+    site, _ = made_up_load(span, circuits)
     settings = {}
     try:
         table = translated(parse_plan(content))
@@ -65,21 +67,29 @@ def check_plan(content, span=YEAR, circuits=2, **options):
             assert all(name in str(missing) for name in required)
             settings = {name: ANSWERS[name.rpartition("_")[2]] for name in required}
             tariff = load_tariff(listing, settings=settings)
-        bills = replay(site, tariff, **options).bills
+        tariff.for_site(site)
     except WattleError as error:
         assert model is None, error
         assert "data.electricityContract." in str(error)
         return "fault"
     assert model, "the model finds a fault"
     assert {name.rpartition("_")[2] for name in settings} == model.asked
-    assert_agree(bills, model, load)
+    assert_agree(tariff, model, span, circuits, options)
     if "conditional_discounts" in declared:
         tariff = load_tariff(listing, settings=settings | {"conditional_discounts": True})
-        assert_agree(replay(site, tariff, **options).bills, PlanModel(content, circuits, True), load)
+        assert_agree(tariff, PlanModel(content, circuits, True), span, circuits, options)
     return "needs a setting" if settings else "bills"
 
 
-def assert_agree(bills, model, load):
+def assert_agree(tariff, model, span, circuits, options):
+    site, load = made_up_load(span, circuits)
+    image = tariff.for_site(site).image(site.first_day, site.last_day)
+    if (case := (image, model.terms(), span, circuits, *options.items())) not in _agreed:
+        assert_bills_agree(replay(site, tariff, **options).bills, model, load)
+        _agreed.add(case)
+
+
+def assert_bills_agree(bills, model, load):
     assert sum(bill.days for bill in bills) == len(load.days)
     for bill in bills:
         exact = model.lines(load, bill.first_day, bill.last_day)

@@ -52,6 +52,7 @@ class Load:
         self.channels = channels
         self.days = [first_day + timedelta(day) for day in range(len(channels["import"]) // 48)]
         self.clocks = cache(self.clocks)
+        self.together = cache(self.together)
         self.by_day = lru_cache(maxsize=2000)(self.by_day)
 
     def clocks(self, city):
@@ -61,14 +62,14 @@ class Load:
         local = ((start + timedelta(minutes=30 * n)).astimezone(zone) for n in range(48 * len(self.days)))
         return [(clock.date(), (clock.weekday(), clock.hour * 60 + clock.minute)) for clock in local]
 
+    def together(self, names):
+        return list(map(sum, zip(*(self.channels[name] for name in names), strict=True)))
+
     def by_day(self, names, city, moments, season):
         """Each day's Wh, and its highest half-hour, on these channels together and in this window."""
         dates = {day for day in (*self.days, self.days[-1] + timedelta(1)) if in_season(day, season)}
-        columns = [self.channels[name] for name in names]
-        wh = [
-            sum(values) if day in dates and moment in moments else 0
-            for (day, moment), *values in zip(self.clocks(city), *columns, strict=True)
-        ]
+        clocks = zip(self.clocks(city), self.together(names), strict=True)
+        wh = [value if day in dates and moment in moments else 0 for (day, moment), value in clocks]
         return {day: (sum(each := wh[48 * n : 48 * n + 48]), max(each)) for n, day in enumerate(self.days)}
 
 
@@ -148,7 +149,6 @@ class PlanModel:
         self.contract = self.data["electricityContract"]
         self.periods = self.contract["tariffPeriod"]
         self.is_old = any("dailySupplyCharges" in period for period in self.periods)
-        self.conditional = conditional
         self.asked = set()
         self.city = "Brisbane"
         if self.contract.get("timeZone") == "LOCAL":
@@ -159,12 +159,36 @@ class PlanModel:
         self.circuits = list(self.read_circuits(circuits))
         self.feed_in = min(self.offers(), key=self.sunny_week, default=[])
         self.yearly = list(self.read_yearly_charges())
+        self.discounts = list(self.read_discounts(conditional))
+        self.supply = [
+            (
+                self.price(period["dailySupplyCharges" if self.is_old else "dailySupplyCharge"]),
+                season_of(period),
+            )
+            for period in self.periods
+            if "singleRate" in period or "timeOfUseRates" in period
+        ]
+
+    def terms(self):
+        """All that its bills depend on."""
+        parts = (
+            self.usage,
+            self.demands,
+            self.circuits,
+            self.feed_in,
+            self.yearly,
+            self.discounts,
+            self.supply,
+        )
+        return self.city, *map(tuple, parts)
 
     def price(self, text):
         return millionths(Fraction(text) / (100 if self.is_old else 1))
 
     def rates(self, block):
-        return [(self.price(each["unitPrice"]), Fraction(each.get("volume") or 0)) for each in block["rates"]]
+        return tuple(
+            (self.price(each["unitPrice"]), Fraction(each.get("volume") or 0)) for each in block["rates"]
+        )
 
     def bands(self, holder, season):
         timed = holder.get("timeOfUseRates", [])
@@ -195,7 +219,7 @@ class PlanModel:
         for load in joined[:count]:
             block = load["timeOfUseRates"][0] if "timeOfUseRates" in load else load.get("singleRate", load)
             daily = block.get("dailySupplyCharge", block.get("dailyCharge", 0))
-            yield list(self.bands(load, ALL_YEAR)), self.price(daily)
+            yield tuple(self.bands(load, ALL_YEAR)), self.price(daily)
 
     def read_demands(self):
         """Each one's window, season, price, and whether that is for a day."""
@@ -225,7 +249,7 @@ class PlanModel:
                 continue
             blocks = entry.get("singleTariff") or entry["timeVaryingTariffs"]
             for block in blocks if isinstance(blocks, list) else [blocks]:
-                rates = self.rates(block) if "rates" in block else [(self.price(block["amount"]), 0)]
+                rates = self.rates(block) if "rates" in block else ((self.price(block["amount"]), 0),)
                 moments = moments_of(block["timeVariations"]) if "timeVariations" in block else WEEK
                 yield Band(moments, ALL_YEAR, rates, block["period"] if rates[1:] else "P1D", False)
 
@@ -235,7 +259,7 @@ class PlanModel:
             band = waiting.pop(0)
             while band.rates[-1][1]:
                 goes_on = waiting and waiting[0].moments == band.moments
-                band = band._replace(rates=band.rates + (waiting.pop(0).rates if goes_on else [(0, 0)]))
+                band = band._replace(rates=band.rates + (waiting.pop(0).rates if goes_on else ((0, 0),)))
             offer.append(band)
             if not waiting or frozenset().union(*(each.moments for each in offer)) == WEEK:
                 # Where two bands overlap, the lower price holds.
@@ -253,6 +277,14 @@ class PlanModel:
             kwh = sunny_kwh(band.moments)
             dollars += sum(a * b for a, b in in_blocks(kwh, band.rates, Fraction(7) / DAYS_IN[band.period]))
         return dollars
+
+    def read_discounts(self, conditional):
+        for discount in self.contract.get("discounts", []):
+            method = discount["methodUType"]
+            if method != "fixedAmount" and (discount["type"] == "GUARANTEED" or conditional):
+                share = Fraction(discount[method]["rate"])
+                kinds = ("use", "supply") if method == "percentOfBill" else ("use",)
+                yield share / (100 if share >= 1 else 1), kinds
 
     def read_yearly_charges(self):
         for fee in self.contract.get("fees", []):
@@ -312,18 +344,11 @@ class PlanModel:
     def lines(self, load, first_day, last_day):
         days = [first_day + timedelta(n) for n in range((last_day - first_day).days + 1)]
         lines = list(self.metered(load, days))
-        for period in self.periods:
-            if "singleRate" in period or "timeOfUseRates" in period:
-                price = self.price(period["dailySupplyCharges" if self.is_old else "dailySupplyCharge"])
-                lines.append(Line("supply", price, price * self.count(days, season_of(period))))
-        for discount in self.contract.get("discounts", []):
-            method = discount["methodUType"]
-            if method != "fixedAmount" and (discount["type"] == "GUARANTEED" or self.conditional):
-                share = Fraction(discount[method]["rate"])
-                share /= 100 if share >= 1 else 1
-                kinds = ("use", "supply") if method == "percentOfBill" else ("use",)
-                base = sum(line.dollars for line in lines if line.kind in kinds)
-                lines.append(Line("share", -share, -share * base))
+        lines += [Line("supply", price, price * self.count(days, season)) for price, season in self.supply]
+        for share, kinds in self.discounts:
+            lines.append(
+                Line("share", -share, -share * sum(line.dollars for line in lines if line.kind in kinds))
+            )
         taxable = sum(line.dollars for line in lines if line.kind != "untaxed")
         lines.append(Line("share", Fraction(1, 10), taxable / 10))
         return lines + [Line("fee", None, yearly * len(days) / 365) for yearly in self.yearly]

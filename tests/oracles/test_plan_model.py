@@ -9,8 +9,6 @@ import pytest
 from tests.oracles.plan_checks import SPRING, YEAR, check_plan
 from tests.tariffs.plans.made_up import SHAPES
 
-SHARDS = 8
-
 
 def outcomes(plans, **options):
     found = {}
@@ -61,16 +59,10 @@ def test_the_samples_agree_on_micropython(shared, micropython):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("shard", range(SHARDS))
-def test_every_published_plan_bills_or_says_why_not(shared, shard):
+def test_every_published_plan_bills_or_says_why_not(shared):
     with tarfile.open(shared / "plans" / "all-v3.tar.xz") as archive:
-        members = (each for each in archive if each.isfile())
-        plans = [
-            (each.name, archive.extractfile(each).read())
-            for n, each in enumerate(members)
-            if n % SHARDS == shard
-        ]
-    assert len(plans) == len(range(shard, 34_652, SHARDS))
+        plans = [(each.name, archive.extractfile(each).read()) for each in archive if each.isfile()]
+    assert len(plans) == 34_652
     found = outcomes(plans, span=YEAR)
     # The only faults are in controlled loads, which a site without such a circuit never meets.
     faulty = [(name, content) for name, content in plans if found[name] == "fault"]

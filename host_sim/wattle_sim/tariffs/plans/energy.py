@@ -44,9 +44,7 @@ def steps_of(draft: Draft, rates: Sequence[Rate]) -> list[Step]:
     for rate in rates:
         if rate.measure_unit.upper() != "KWH":
             raise TableError(f"a price is for each {plain(rate.measure_unit, 20)}, not each kWh", "rates")
-        size = rate.volume and bounded(rate.volume).quantize(_WH, ROUND_HALF_UP)
-        if size != rate.volume:
-            draft.assume("Block sizes are rounded to the Wh.")
+        size = None if rate.volume is None else bounded(rate.volume)
         if size and size < 0:
             raise TableError(f"a block's size is {size} kWh", "rates")
         steps.append((draft.price(rate.unit_price), size))
@@ -66,12 +64,15 @@ def price_keys(draft: Draft, steps: list[Step], period: str, restarts_daily: boo
         draft.assume("A daily block within a time of use starts again each day.")
     elif unit in _SPREAD:
         draft.assume(_SPREAD[unit])
+    if unit == "day" and not each_day and any(size % _WH for _, size in firsts if size):
+        unit, multiple = "year", 365  # a daily size finer than a Wh is kept as a year's
     blocks, total = [], Decimal(0)
     for price, size in firsts:
         if size is None:
             raise TableError("a block before the last has no volume", "rates")
         total += size * multiple
-        blocks.append({"up_to": f"{digits(total)} kWh/{unit}", "rate": in_cents(price, "kWh")})
+        limit = digits(total.quantize(_WH, ROUND_HALF_UP))
+        blocks.append({"up_to": f"{limit} kWh/{unit}", "rate": in_cents(price, "kWh")})
     blocks.append({"rate": in_cents(last_price, "kWh")})
     if restarts_daily and not period:
         return {"blocks": blocks, "each_day": "{block_period == 'day'}"}
@@ -94,7 +95,7 @@ def _usage_keys(draft: Draft, band: Band, is_timed: bool) -> Entry:
             f"A price of ${digits(dearest)} a kWh is billed as published; it may be meant as cents."
         )
     keys = price_keys(draft, steps, band.period, is_timed)
-    if "blocks" in keys and re.search(r"per day|daily|/day", band.text) and "/day" not in str(keys):
+    if "blocks" in keys and re.search(r"per day|daily|/day", band.text) and band.period not in ("P1D", "day"):
         draft.caution(
             f"A block's period is {band.period or 'not given'}, but its text says {quoted(band.text)}."
         )

@@ -114,8 +114,8 @@ def _heading(draft: Draft) -> Entry:
         sentences.append(f"On the network of {plain(', '.join(plan.geography.distributors))}.")
     if last_day := offering.market_day(plan.effective_to):
         sentences.append(f"Offered until {last_day}.")
-    sentences += [f"Eligibility: {quoted(text)}." for text in offering.eligibility_texts(plan)]
-    sentences += [f"Not billed: {quoted(each.text)}." for each in draft.contract.incentives]
+    sentences += [f"Eligibility: {quoted(text)}" for text in offering.eligibility_texts(plan)]
+    sentences += [f"Not billed: {quoted(each.text)}" for each in draft.contract.incentives]
     heading: Entry = {"name": literal(offering.title_of(plan)), "description": literal(" ".join(sentences))}
     if plan.customer_type in ("RESIDENTIAL", "BUSINESS"):
         heading["residential"] = plan.customer_type == "RESIDENTIAL"
