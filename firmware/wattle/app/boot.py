@@ -127,6 +127,7 @@ class Boot:
             app.billing.start(clock.half_hour())
         self._start_services(app)
         state.pause = app.keep_alive
+        state.store.pause_with(app.keep_alive)
         mended = self._config_file.keep(state.log) | self._keys_file.keep(state.log)
         if mended or app.history in (FELL_BACK, LOST):
             state.services.tell("doubt")

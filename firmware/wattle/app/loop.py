@@ -45,27 +45,33 @@ class App:
 
     def step(self) -> bool:
         """One pass of the loop. Returns whether to boot again, from what was last saved."""
-        state = self.state
+        hardware, state, services, loads = self.hardware, self.state, self.state.services, self.state.loads
         self.feed()
         self.unloader.unload()
         self._collect()
         try:
-            self._follow_clock()
+            self._follow_clock(self.clock.poll())
+            if self._power.is_going():
+                return False
+            loads.update(state.metering, self.readings.power_w())
+            press = hardware.button.press() if hardware.button else 0
+            pressed = services.poll(press != 0, press == LONG_PRESS)
+            if services.halfway:
+                return True
+            if state.stepped:
+                self._follow_clock(0)
         except Unreadable:  # a tariff that is due
             return True
-        if self._power.is_going():
-            return False
-        state.loads.update(state.metering, self.readings.power_w())
-        self._serve()
-        if state.services.halfway:
-            return True
+        try:
+            self.panel.poll(pressed)
+        except Exception as error:
+            services.fault("display", error)
         if state.store.unsaved or (
             state.unsaved_energy and not 0 <= ticks_diff(ticks_ms(), state.saved_at) < _CHECKPOINT_MS
         ):
             self.keep_alive()
             state.save(1)
-        hardware, loads = self.hardware, state.loads
-        allowed = self.drive_supply() and state.services.all_allow("controlled_on")
+        allowed = self.drive_supply() and services.all_allow("controlled_on")
         hardware.controlled[0].set(allowed and loads.controlled_on)
         hardware.controlled[1].set(allowed and loads.controlled_2_on)
         hardware.warning.set(loads.warning)
@@ -96,23 +102,11 @@ class App:
         for source in self.sources:
             state.unsaved_energy |= source.collect(state.metering)
 
-    def _follow_clock(self) -> None:
-        state = self.state
-        outage_seconds = self.clock.poll()
-        if outage_seconds or (state.detour and state.detour.left_wh):
+    def _follow_clock(self, outage_seconds: int) -> None:
+        if outage_seconds or self.state.stepped:
             from wattle.app.steps import follow_step, take_step
 
-            take_step(
-                state, self.billing, outage_seconds, POWER_CUT | PARTIAL if outage_seconds else 0, False
-            )
-            follow_step(state, self.billing)
+            if outage_seconds:
+                take_step(self.state, self.billing, outage_seconds, POWER_CUT | PARTIAL, False)
+            follow_step(self.state, self.billing)
         self.billing.follow_clock()
-
-    def _serve(self) -> None:
-        button, services = self.hardware.button, self.state.services
-        press = button.press() if button else 0
-        pressed = services.poll(press != 0, press == LONG_PRESS)
-        try:
-            self.panel.poll(pressed)
-        except Exception as error:
-            services.fault("display", error)

@@ -21,7 +21,8 @@ class Orders:
         self._has_reactive = has_reactive
 
     def set_clock(self, day: int, second: int) -> None:
-        from wattle.app.steps import follow_step, take_step
+        """The loop then brings the bill up to the new time: a Pico's stack has no room for that here."""
+        from wattle.app.steps import take_step
 
         state = self._state
         was_known = state.clock.known
@@ -29,8 +30,6 @@ class Orders:
         state.log("clock_set", moved)
         flags = CLOCK_SET | (PARTIAL if moved > _SMALL_ADJUSTMENT_SECONDS else 0)
         take_step(state, self._billing, moved, flags, was_known)
-        state.save()
-        follow_step(state, self._billing)
         state.save()
 
     def close_period(self, account: bool = False) -> None:

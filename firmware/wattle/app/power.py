@@ -35,14 +35,14 @@ class PowerWatch:
             if self._is_noisy():
                 if self._saves and state.unsaved_energy and state.may_save():
                     self._saves -= 1
-                    state.save(1)
+                    state.save(1, True)
                 return False
             self._since = ticks_ms()
             state.metering.flags |= POWER_CUT
             state.log("power_fail")
         if 0 <= ticks_diff(ticks_ms(), self._since) < _HOLD_UP_MS:
             if state.unsaved_energy or state.store.unsaved:
-                state.save(1)
+                state.save(1, True)
             return True  # even if the signal has gone, so that a flicker counts once
         if not failing:
             self._since = None

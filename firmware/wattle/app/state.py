@@ -47,20 +47,21 @@ class State:
     ) -> None:
         self.clock = clock
         self.pause = pause  # call it often in long work; it may save
-        self.store = Store(data, clock.now, lambda: self.pause())
+        self.store = Store(data, clock.now, pause)
         self.log = self.store.add_event
         self.images = Images(bundle, data, self.log)
         self.loads = Loads(clock, self.log)
         self.services = Services(clock, self.log)
         self.account = Account()
         self.detour: Detour | None = None
+        self.stepped = False  # the clock has, and the bill is yet to follow
         self.saved_at = ticks_ms()
         self.unsaved_energy = self._saving = False
 
     def may_save(self) -> bool:
         return not (self._saving or self.services.halfway)
 
-    def save(self, copies: int = 2) -> bool:
+    def save(self, copies: int = 2, urgent: bool = False) -> bool:
         """Commit the meter, the services and the events as one record. False means nothing was committed."""
         if not self.may_save():
             return False
@@ -69,7 +70,7 @@ class State:
         unsaved_energy, self.unsaved_energy = self.unsaved_energy, False
         committed, self._saving = False, True
         try:
-            committed = self.store.commit(record, copies)
+            committed = self.store.commit(record, copies, urgent)
         finally:
             self._saving = False
             self.unsaved_energy |= unsaved_energy and not committed

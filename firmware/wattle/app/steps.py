@@ -18,6 +18,7 @@ def take_step(state: "State", billing: "Billing", seconds: int, flags: int, was_
     An outage of over a day may be a clock that jumped while the meter was off, so it too can be put right.
     """
     _finish_rewind(state, billing)  # one that a power cut or a fault interrupted
+    state.stepped = True
     was_set = flags & CLOCK_SET
     state.metering.flags |= flags
     if was_set and abs(seconds) > DAY_SECONDS:
@@ -36,6 +37,7 @@ def follow_step(state: "State", billing: "Billing") -> None:
     """Bring the bill up to the new time, which can take many seconds."""
     _finish_rewind(state, billing)
     billing.follow_clock(0, True)
+    state.stepped = False
 
 
 def _finish_rewind(state: "State", billing: "Billing") -> None:

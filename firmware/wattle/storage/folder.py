@@ -58,23 +58,29 @@ class Folder:
             data: bytes = file.read(size)
             return data
 
-    def _retried(self, name: str, action: "Callable[..., T]", *arguments: object) -> "T | None":
+    def names(self) -> list[str]:
         for _ in range(_TRIES):
             try:
-                return action(*arguments)
+                return self.names_once()
             except OSError as error:
                 if error.args[0] == _ABSENT:
-                    return None
-        unreadable = Unreadable(_IO_ERROR)
-        unreadable.place = self, name
-        raise unreadable
-
-    def names(self) -> list[str]:
-        return self._retried("", self.names_once) or []
+                    return []
+        raise self._unreadable("")
 
     def read(self, name: str, offset: int = 0, size: int = -1) -> bytes:
         """A file that is absent is empty."""
-        return self._retried(name, self.read_once, name, offset, size) or b""
+        for _ in range(_TRIES):
+            try:
+                return self.read_once(name, offset, size)
+            except OSError as error:
+                if error.args[0] == _ABSENT:
+                    return b""
+        raise self._unreadable(name)
+
+    def _unreadable(self, name: str) -> Unreadable:
+        error = Unreadable(_IO_ERROR)
+        error.place = self, name
+        return error
 
     def load(self, name: str, decode: "Callable[[bytes], T]") -> "T | None":
         """A whole file, decoded. One reading is not enough to call it absent or damaged."""

@@ -89,27 +89,24 @@ class Log:
         """Keys and bodies, from the files that would hold these keys. No file stays open in between."""
         first, last = first_key // self.span, last_key // self.span
         for number in (first,) if first == last else self.file_numbers():
-            if first <= number <= last:
-                try:
-                    yield from self._file_records(number)
-                except Unreadable:
-                    self._report_once("_unreadable", number)
-
-    def _file_records(self, number: int) -> "Iterator[tuple[int, bytes]]":
-        name = self.prefix + str(number)
-        offset = 0
-        while True:
-            self.pause()
-            found = self._record_at(name, offset) or self._record_at(name, offset)  # one reading may be wrong
-            if found:
-                offset += found[0]
-                yield found[1:]
-            elif self.folder.read(name, offset, 1):
-                skip = self.folder.read(name, offset + 1 + _HEAD, _SEARCH_BYTES).find(_MAGIC)
-                offset += _SEARCH_BYTES if skip < 0 else 1 + skip
-                self._report_once("_damaged", number)
-            else:
-                return
+            name = self.prefix + str(number)
+            offset = 0
+            try:
+                while first <= number <= last:
+                    self.pause()
+                    # One reading may be wrong.
+                    found = self._record_at(name, offset) or self._record_at(name, offset)
+                    if found:
+                        offset += found[0]
+                        yield found[1:]
+                    elif self.folder.read(name, offset, 1):
+                        skip = self.folder.read(name, offset + 1 + _HEAD, _SEARCH_BYTES).find(_MAGIC)
+                        offset += _SEARCH_BYTES if skip < 0 else 1 + skip
+                        self._report_once("_damaged", number)
+                    else:
+                        break
+            except Unreadable:
+                self._report_once("_unreadable", number)
 
     def _record_at(self, name: str, offset: int) -> tuple[int, int, bytes] | None:
         """The size, key and body of a sound entry. Unlike `unseal`, it copies the body only once."""

@@ -46,6 +46,11 @@ class Store:
         self._now = now
         self._pause = pause
 
+    def pause_with(self, pause: "Callable[[], object]") -> None:
+        self._pause = pause
+        for log in self.logs:
+            log.pause = pause
+
     def load(self) -> Reader | None:
         """The newest state, at the start of what `commit` was given."""
         reader = self.journal.load()
@@ -58,8 +63,11 @@ class Store:
         self.next_bill_key = max(self.bill_keys() or [-1]) + 1
         return reader
 
-    def commit(self, state: bytearray, copies: int) -> bool:
-        """Whether the state is safe on flash. With two copies, one damaged record cannot undo it."""
+    def commit(self, state: bytearray, copies: int, urgent: bool) -> bool:
+        """Whether the state is safe on flash. With two copies, one damaged record cannot undo it.
+
+        An `urgent` one leaves the logs for later.
+        """
         self.unsaved = False
         waiting = len(self.outbox)  # a pause may add more, which this record does not hold
         committed = self._write_state(state)
@@ -67,7 +75,7 @@ class Store:
             self._pause()
             self._write_state(state)
         try:
-            while committed and waiting and not self._pause():
+            while committed and waiting and not urgent and not self._pause():
                 log, key, body = self.outbox[0]
                 self.logs[log].append(key, body)
                 self.outbox.pop(0)

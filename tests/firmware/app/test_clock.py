@@ -183,6 +183,7 @@ def test_whatever_the_clock_does_energy_is_billed_once_and_periods_follow_on(ste
             meter.rig.take(amount)
         elif kind == "set":
             meter.rig.app.orders.set_clock(*divmod(clock.day * 86400 + clock.second + amount * 60, 86400))
+            meter.rig.bench.step()
         elif kind == "jump":
             meter.rig.bench.clock.offset_seconds += amount * 60
         elif kind == "lose":

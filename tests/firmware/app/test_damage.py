@@ -36,7 +36,7 @@ def put_back(meter, files):
 def account(meter):
     """After 9 kWh more, and a midnight."""
     meter.rig.take(9000)
-    meter.rig.app.orders.set_clock(day("2021-04-02"), 0)
+    meter.set_clock("2021-04-02 00:00")
     readings = meter.rig.app.readings
     balance_cents = meter.rig.app.services["prepay"].status()["balance_cents"]
     meter.rig.bench.clock.offset_seconds = 0

@@ -26,9 +26,7 @@ def loaded(tariff, start=START, **options):
 
 
 def set_off_by(meter, error):
-    meter.rig.app.orders.set_clock(
-        *divmod(meter.rig.bench.now_ms // 1000 + int(error.total_seconds()), 86400)
-    )
+    meter.set_clock(meter.now + error)
 
 
 def outcome(meter):
@@ -217,7 +215,7 @@ def test_a_power_cut_at_any_write_of_the_correction_only_interrupts_it():
         def step(error, meter=meter, write=write):
             if not error:
                 meter.rig.bench.flash.begin_write = write
-            meter.rig.bench.attempt(lambda: set_off_by(meter, error))
+            set_off_by(meter, error)
 
         story(meter, step)
         if not meter.rig.app.clock.valid:  # the setting was never saved, or acknowledged
