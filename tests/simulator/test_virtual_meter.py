@@ -232,3 +232,31 @@ def test_in_a_terminal_it_shows_the_display_and_takes_keys():
             process.kill()
             os.close(master)
             os.close(slave)
+
+
+def test_an_uncommissioned_meter_is_restarted_and_writes_receipts_to_a_card(wattle, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wattle("vend", "init")
+    wattle("vend", "keys", "M1", "--out", "M1.keys")
+    options = ("--keys", "M1.keys", "--uncommissioned", "--card", "card.bin")
+    with meter_process("--tariff", "qld-2021/11", *options) as (process, address):
+        code = json.loads(wattle("read", address, "--json").out)["prepay"]["restart_code"]
+        token = wattle("vend", "restart", "M1", code).out
+        assert wattle("write", address, "--keys", "M1.keys", "token", token.strip()).status == 0
+        wattle("vend", "card", "M1", 30, "--out", "card.bin")
+        assert any("card.bin: the meter says" in line for line in process.stderr)
+    assert "credited" in wattle("vend", "receipts", "card.bin").out.lower()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("--uncommissioned", "needs --keys"),
+        ("--uncommissioned --credit 5", "no --credit"),
+        ("--card card.bin", "add --prepay"),
+        ("--web --runtime pico --image x.uf2", "has no --web"),
+    ],
+)
+def test_options_that_do_not_go_together_are_refused(wattle, options, reason):
+    done = wattle("meter", "--tariff", "qld-2021/11", *options.split())
+    assert done.status == 2 and reason in done.err
