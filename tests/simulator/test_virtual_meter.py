@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import signal
 import socket
@@ -240,7 +241,7 @@ def test_an_uncommissioned_meter_is_restarted_and_writes_receipts_to_a_card(watt
     wattle("vend", "keys", "M1", "--out", "M1.keys")
     options = ("--keys", "M1.keys", "--uncommissioned", "--card", "card.bin")
     with meter_process("--tariff", "qld-2021/11", *options) as (process, address):
-        code = json.loads(wattle("read", address, "--json").out)["prepay"]["restart_code"]
+        code = re.search(r"(?i)restart code\s+(\d+)", wattle("read", address).out)[1]
         token = wattle("vend", "restart", "M1", code).out
         assert wattle("write", address, "--keys", "M1.keys", "token", token.strip()).status == 0
         wattle("vend", "card", "M1", 30, "--out", "card.bin")

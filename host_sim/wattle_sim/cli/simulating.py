@@ -1,6 +1,8 @@
 """What the commands that simulate a board have in common."""
 
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -67,7 +69,8 @@ class MeterOptions:
                 hardware=configured.hardware,
                 billing_day=billing_day(span, configured),
             )
-            return simulate(site, setup, trial, runtime)
+            with redirect_stdout(sys.stderr):  # the firmware's console
+                return simulate(site, setup, trial, runtime)
 
         return run
 

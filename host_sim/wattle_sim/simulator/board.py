@@ -69,11 +69,13 @@ class _Interpreter:
         assert self._process.stdin and self._process.stdout
         with suppress(BrokenPipeError):
             print(json.dumps(request), file=self._process.stdin, flush=True)
-        line = self._process.stdout.readline()
-        if not line.startswith("{"):
-            self._process.kill()
-            raise WattleError(f"{self._program} failed: {(line + self._process.stdout.read()).strip()}")
-        return json.loads(line)
+        console = ""  # what the firmware prints
+        for line in self._process.stdout:
+            if line.startswith(('{"value"', '{"refusal"')):
+                print(console, end="")
+                return json.loads(line)
+            console += line
+        raise WattleError(f"{self._program} failed: {console.strip()}")
 
     @property
     def bench(self) -> Bench:

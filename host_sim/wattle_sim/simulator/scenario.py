@@ -12,10 +12,13 @@ from wattle_sim.intervals.site import Site
 from wattle_sim.provision.setup import Setup, read_versioned_toml
 from wattle_sim.simulator import prepay_steps
 from wattle_sim.simulator.actions import Action, ms_of, outage, span_ms
+from wattle_sim.simulator.counting import with_own_circuits
 from wattle_sim.simulator.rig.bench import DAY_MS, MINUTE_MS
 from wattle_sim.simulator.step_context import Context
 from wattle_sim.tariffs import load_tariff
 from wattle_sim.tariffs.places import nearest
+from wattle_sim.tariffs.tables import is_file
+from wattle_sim.terminal import warn
 
 Command = tuple[Any, ...]
 
@@ -61,14 +64,29 @@ def _clock_fault(value: object, context: Context) -> Command:
     return "wrong_clock", _time_ms(value, context) // 1000
 
 
+def _cover(value: object, context: Context) -> Command:
+    if "tamper" not in context.setup.config()["pins"]:
+        raise WattleError(
+            f"{context.where}: the meter has no cover switch: give pins.tamper in a --config file"
+        )
+    return _choice(value, context, open=("cover", True), closed=("cover", False))
+
+
 def _change_tariff(value: object, context: Context) -> Command:
     if not isinstance(value, str):
         raise WattleError(f"{context.where}: expected a tariff's id or a table's path, in quotes")
-    setup = context.setup
+    setup, old = context.setup, context.setup.tariff
+    if old.fee_charges:
+        warn(f"{context.where}: fees do not pass to the new tariff; --change-to keeps them", "warning")
     try:
-        source = context.folder / value if value.endswith(".toml") else value
+        source = context.folder / value if is_file(value) else value
+        own = old.primary.listing.own_circuits
+        first, second = (
+            each.listing if each and each.listing not in own else None for each in old.secondaries
+        )
         card_operated = setup.services.get("prepay", {}).get("card_operated", False)
-        tariff = load_tariff(source, controlled=setup.tariff.controlled_id, card_operated=card_operated)
+        tariff = load_tariff(source, controlled=first, controlled_2=second, card_operated=card_operated)
+        tariff = with_own_circuits(replace(setup, tariff=tariff)).tariff if any(old.secondaries) else tariff
     except WattleError as error:
         raise WattleError(f"{context.where}: {error}") from None
     image = tariff.image(setup.first_day, setup.last_day, full_calendar=True)
@@ -96,6 +114,8 @@ _ACTIONS: dict[str, Callable[[Any, Context], Command]] = {
         value, context, period=("app", "close_period"), account=("app", "close_period", True)
     ),
     "change_tariff": _change_tariff,
+    "cover": _cover,
+    "bypass": lambda value, context: _choice(value, context, on=("bypass", True), off=("bypass", False)),
 }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
-from wattle_sim.formatting import dollars
+from wattle_sim.formatting import dollars, kwh_text
 from wattle_sim.intervals.site import Site
 from wattle_sim.provision.hardware import Hardware, sourced_channels
 from wattle_sim.provision.setup import CLOCK_YEARS, DEFAULT_SERIAL, Setup
@@ -84,7 +84,7 @@ def simulate(site: Site, setup: Setup, trial: Trial, runtime: str = "cpython") -
     result = site_result(site, setup.tariff, outcome["bills"], change.tariff if change else None)
     result.warnings += [f"the meter refused {refusal}" for refusal in refusals]
     result.warnings += _warnings(outcome)
-    if "prepay" in setup.services and outcome["prepay"]["closes"]:
+    if "prepay" in setup.services and not outcome["halted"]:
         result.sections["prepay"] = prepay_section(outcome)
     result.sections["simulation"] = _section(setup, trial, outcome)
     if setup.hardware.hardware_counter:
@@ -134,6 +134,8 @@ def _by_channel(wh: dict[str, int]) -> dict[str, int]:
 def _warnings(outcome: dict[str, Any]) -> Iterable[str]:
     if outcome["halted"]:
         yield f'the meter halted, showing "{outcome["halted"]}", so its last bill was never closed'
+    if untimed_wh := sum(bill["untimed_wh"] for bill in outcome["bills"]):
+        yield f"{kwh_text(untimed_wh)} was used at a time unknown to the meter, and is priced at the cheapest band"
     if resets := outcome["watchdog_resets"]:
         yield f"the watchdog reset the meter {'once' if resets == 1 else f'{resets} times'}"
     if void := outcome["void_bills"]:

@@ -115,6 +115,6 @@ def test_it_fits_every_width(opened, arguments):
 
 def test_a_tables_text_stays_text(opened, expect, tmp_path):
     table = tmp_path / "own.toml"
-    table.write_text('[tariffs.own]\nuse = "qld-2021/11"\nname = "<img src=x>"\n')
+    table.write_text('format = 1\n[tariffs.own]\nuse = "qld-2021/11"\nname = "<img src=x>"\n')
     with opened("--tariff", table) as page:
         expect(page.locator("#tariff")).to_contain_text("<img src=x>")

@@ -38,7 +38,11 @@ class Client:
 
 @contextmanager
 def served(tariff="qld-2021/11", **options):
-    with SimulatedMeter(tariff, **options) as meter, PanelServer(0) as server, server.serving(Desk(meter.rig)):
+    with (
+        SimulatedMeter(tariff, **options) as meter,
+        PanelServer(0) as server,
+        server.serving(Desk(meter.rig)),
+    ):
         yield Client(meter, server)
 
 

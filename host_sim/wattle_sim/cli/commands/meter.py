@@ -1,12 +1,20 @@
 """`wattle meter`."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    redirect_stdout,
+)
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -123,6 +131,8 @@ def command(
     serial, keys = meter_options.identity(meter.key_file)
     with ExitStack() as stack:
         stack.enter_context(_on_stop_signal(_give_up))
+        out = sys.stdout
+        stack.enter_context(redirect_stdout(sys.stderr))  # the firmware's console
         line = stack.enter_context(closing(PtyLine() if pty else TcpLine(tcp or 0)))
         server = stack.enter_context(PanelServer(web_port or 0)) if web else None
         order = Order(
@@ -135,7 +145,7 @@ def command(
             configured.hardware if meter.config else None,
             simulating.billing_day(span, configured),
         )
-        _run(stack.enter_context(_started(order, runtime, image, flash)), line, load, card, server)
+        _run(stack.enter_context(_started(order, runtime, image, flash)), line, load, card, server, out)
 
 
 def _only_site(file: Path, reader: reading.Reading) -> Site:
@@ -160,7 +170,7 @@ def _started(
 
 
 def _run(
-    board: SimulatedBoard, line: Line, load_w: int, card: Path | None, server: PanelServer | None
+    board: SimulatedBoard, line: Line, load_w: int, card: Path | None, server: PanelServer | None, out: TextIO
 ) -> None:
     stop = threading.Event()
     check_load(board.setup, {"import": load_w // 2}, "--load")
@@ -168,7 +178,7 @@ def _run(
     clock = time_of(board.call("clock_ms"))
     with _on_stop_signal(stop.set), server.serving(desk) if server and desk else nullcontext():
         line.open()
-        print(line.address, *([server.address] if server else []), sep="\n", flush=True)
+        print(line.address, *([server.address] if server else []), sep="\n", file=out, flush=True)
         warn(f"meter {board.setup.serial} is running; its clock says {clock}")
         with front_panel(board) as panel:
             serve(

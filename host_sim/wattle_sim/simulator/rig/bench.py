@@ -205,11 +205,11 @@ class Bench:
         if self.ample_heap and sys.implementation.name == "micropython":
             gc.threshold(-1)  # type: ignore[attr-defined]
         app: Any = boot.app
-        if not getattr(app, "halted", ""):
+        if not app.halted:
             self.app = app
             self._listen_to(app)
         app = boot.start()
-        if getattr(app, "halted", ""):
+        if app.halted:
             self.app, self.halted = None, app
             if app.error and not isinstance(app.error, (FormatError, OSError)):
                 raise app.error
@@ -225,7 +225,7 @@ class Bench:
             return committed
 
         def note_bill(bill: "Bill") -> None:
-            self.bills[max(bill["first_day"], getattr(store, "next_bill_key", 0))] = bill
+            self.bills[max(bill["first_day"], store.next_bill_key)] = bill
             add_bill(bill)
 
         def note_event(name: str, value: int = 0) -> None:

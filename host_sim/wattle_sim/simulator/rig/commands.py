@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from wattle.storage.folder import Folder
 
 _CHIP_FILE = "simulated-clock"
+_COVER_MS = 300
 _ORDERS = ("app", "prepay", "set_clock", "stage_tariff")  # these call the firmware between its passes
 
 
@@ -172,6 +173,7 @@ class Commands:
 
     def cover(self, is_open: bool) -> None:
         self.bench.cover_open = is_open
+        self.bench.run(_COVER_MS)
 
     def bypass(self, is_bridged: bool) -> None:
         self.bench.bypassed = is_bridged
@@ -218,7 +220,7 @@ class Commands:
             bench.power_on()
         bench.flow(bench.now_ms, bench.now_ms + 1)
         bench.step()
-        if bench.halted:
+        if bench.halted or self._app().state.account.vacant:
             return
         app = self._app()
         if app.readings.meter.period.first_day > app.readings.meter.day:

@@ -80,20 +80,6 @@ class _TimedFolder(Folder):
         self._flash = flash
         self._listed = 0
 
-    if not hasattr(Folder, "read_once"):
-
-        def names(self) -> list[str]:
-            try:
-                return self.names_once()
-            except OSError:
-                return []
-
-        def read(self, name: str, offset: int = 0, size: int = -1) -> bytes:
-            try:
-                return self.read_once(name, offset, size)
-            except OSError:
-                return b""
-
     def names_once(self) -> list[str]:
         self._flash.begin_read("")
         names = self._list()

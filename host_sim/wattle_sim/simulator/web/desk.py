@@ -65,9 +65,10 @@ class Desk:
                 raise WattleError("the meter has stopped")
             if request is not None:
                 try:
-                    self._act(msgspec.json.decode(request, type=requests.Request))
-                except (msgspec.DecodeError, UnicodeError) as error:
+                    decoded = msgspec.json.decode(request, type=requests.Request)
+                except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
                     raise WattleError(f"not a request: {error}") from None
+                self._act(decoded)
             return self._view.state() | {
                 "mains_on": self._mains_on,
                 "watts": self._load.watts,
