@@ -2,11 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -15,6 +19,29 @@ from tests.support.sites import nem12_file, steady_site
 CHECKOUT = Path(__file__).resolve().parents[1]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
+USERS_TESTS = """
+import sys
+
+import freezegun
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def frozen():
+    with freezegun.freeze_time("2030-01-01"):
+        yield
+
+
+def test_nothing_is_loaded_yet():
+    assert not [name for name in sys.modules if name.startswith("wattle")]
+
+
+def test_a_top_up(simulated_meter):
+    meter = simulated_meter("qld-2021/11", credit=20)
+    meter.enter_token(meter.vend(50))
+    assert meter.balance_cents == 6900  # less a day's 91 c and its GST
+    assert "installed" in sys.modules["wattle_sim"].__file__
+"""
 
 
 def wheel(folder):
@@ -29,7 +56,7 @@ def git_url(folder):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_an_installed_copy_bills(source, tmp_path, micropython):
+def test_an_installed_copy_bills_serves_its_panel_and_gives_pytest_its_fixture(source, tmp_path, micropython):
     target = tmp_path / "installed"
     subprocess.run([*PIP, "install", *OFFLINE, "--target", target, source(tmp_path)], check=True)
     # -S keeps the editable install's path file, and so the checkout, out of reach.
@@ -47,3 +74,26 @@ def test_an_installed_copy_bills(source, tmp_path, micropython):
     usage = nem12_file(tmp_path / "usage.csv", steady_site("2021-01-01", 1, 1000))
     out = installed("bill", usage, "--tariff", "qld-2021/11", "--runtime", "micropython", "--json")
     assert json.loads(out)["sites"][0]["total_cents"] == 1044 + 91 + 114  # 48 x 21.756, 90.676 and GST
+
+    (tmp_path / "test_mine.py").write_text(USERS_TESTS)
+    python = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "text": True}
+    done = subprocess.run([sys.executable, "-S", "-m", "pytest", "-q", "test_mine.py"], **python)
+    assert "2 passed" in done.stdout, done.stdout
+
+    command = [sys.executable, "-S", target / "bin" / "wattle", "meter", "--tariff", "qld-2021/11", "--web"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **python) as meter:
+        try:
+            meter.stdout.readline()
+            host = urlsplit(meter.stdout.readline().strip()).netloc
+            named = re.findall(r'(?:src|href)="(.*?)"', page(host, ""))
+            assert "panel.js" in named and all(page(host, name) for name in [*named, "chart.js", "state"])
+        finally:
+            meter.terminate()
+
+
+def page(host, name):
+    with closing(HTTPConnection(host, timeout=60)) as connection:
+        connection.request("GET", f"/{name}")
+        response = connection.getresponse()
+        assert response.status == 200
+        return response.read().decode()

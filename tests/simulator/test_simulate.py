@@ -4,7 +4,7 @@ from datetime import datetime, time
 
 import pytest
 
-from tests.support.boards import meter_setup
+from tests.support.setups import meter_setup
 from tests.support.sites import DEMO_YEAR, nem12_file, random_site, steady_site
 from tests.support.tariffs import any_tariff, day, metered_ids
 from wattle_sim import replay

@@ -135,7 +135,7 @@ def _warnings(outcome: dict[str, Any]) -> Iterable[str]:
     if outcome["halted"]:
         yield f'the meter halted, showing "{outcome["halted"]}", so its last bill was never closed'
     if untimed_wh := sum(bill["untimed_wh"] for bill in outcome["bills"]):
-        yield f"{kwh_text(untimed_wh)} was used at a time unknown to the meter, and is priced at the cheapest band"
+        yield f"{kwh_text(untimed_wh)} was used at an unknown time, and is priced at the cheapest band"
     if resets := outcome["watchdog_resets"]:
         yield f"the watchdog reset the meter {'once' if resets == 1 else f'{resets} times'}"
     if void := outcome["void_bills"]:
