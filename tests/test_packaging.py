@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
@@ -61,7 +60,7 @@ def test_an_installed_copy_bills_serves_its_panel_and_gives_pytest_its_fixture(s
     subprocess.run([*PIP, "install", *OFFLINE, "--target", target, source(tmp_path)], check=True)
     # -S keeps the editable install's path file, and so the checkout, out of reach.
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(target), sysconfig.get_path("purelib")]),
+        "PYTHONPATH": os.pathsep.join([str(target), str(Path(pytest.__file__).parents[1])]),
         "WATTLE_MICROPYTHON": micropython,
     }
 

@@ -26,10 +26,10 @@ from tests.support.readout import (
     tcp_address,
 )
 from tests.support.sites import DEMO_YEAR, nem12_file, random_site, steady_site
-from wattle.storage.profile import CHANNELS
 from wattle_sim import load_tariff, read_intervals
 from wattle_sim.errors import WattleError
 from wattle_sim.headend.session import connect
+from wattle_sim.intervals.site import CHANNELS
 from wattle_sim.replaying.replay import prepare
 from wattle_sim.simulator.virtual.meter import Order, virtual_meter
 
