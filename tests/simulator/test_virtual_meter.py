@@ -31,7 +31,7 @@ from wattle_sim.errors import WattleError
 from wattle_sim.headend.session import connect
 from wattle_sim.intervals.site import CHANNELS
 from wattle_sim.replaying.replay import prepare
-from wattle_sim.simulator.virtual.meter import Order, virtual_meter
+from wattle_sim.simulator.virtual.meter import Order, as_measured, virtual_meter
 
 PORT = {"readout": {"baud": 9600, "reply_delay_ms": 0}}
 FOLDER_FORMAT_1 = """{"format": 1, "serial": "OLD1", "utc_offset_minutes": 600, "first_day": "2021-01-01",
@@ -40,7 +40,7 @@ FOLDER_FORMAT_1 = """{"format": 1, "serial": "OLD1", "utc_offset_minutes": 600, 
 
 def order(site=None, tariff="qld-2021/11", **more):
     loaded = load_tariff(tariff)
-    return Order(loaded, PORT, site and prepare(site, loaded), **more)
+    return Order(loaded, PORT, site and prepare(as_measured(site, loaded), loaded), **more)
 
 
 def nemreader_values(path):

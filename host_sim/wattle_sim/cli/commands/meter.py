@@ -29,7 +29,7 @@ from wattle_sim.simulator.counting import check_load
 from wattle_sim.simulator.virtual.card_file import CardFile
 from wattle_sim.simulator.virtual.front_panel import front_panel
 from wattle_sim.simulator.virtual.lines import Line, PtyLine, TcpLine
-from wattle_sim.simulator.virtual.meter import Order, virtual_meter
+from wattle_sim.simulator.virtual.meter import Order, as_measured, virtual_meter
 from wattle_sim.simulator.virtual.serving import serve
 from wattle_sim.simulator.web.desk import Desk
 from wattle_sim.simulator.web.server import PanelServer
@@ -138,7 +138,7 @@ def command(
         order = Order(
             loaded,
             services,
-            span.prepared(_only_site(replay, reader), loaded) if replay else None,
+            span.prepared(as_measured(_only_site(replay, reader), loaded), loaded) if replay else None,
             span.period.value,
             serial if keys else None,
             keys,

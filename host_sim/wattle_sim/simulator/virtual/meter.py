@@ -60,6 +60,11 @@ class _Record(msgspec.Struct):
     replayed: str = ""  # a digest of the last site that it metered
 
 
+def as_measured(site: Site, tariff: Tariff) -> Site:
+    """A bill moves a few hours that overhang a file's days to its other end. A load profile must not."""
+    return replace(site.in_offset(tariff.utc_offset_minutes), padding=(0, 0))
+
+
 def _wall_ms(tariff: Tariff) -> int:
     return ms_of(standard_time(tariff.utc_offset_minutes))
 
