@@ -2,13 +2,12 @@
 
 from wattle.board.rs485 import Rs485
 from wattle.board.ticks import ticks_diff, ticks_ms
-from wattle.core.codec import FormatError, Reader, Writer
+from wattle.core.codec import Writer
 from wattle.core.compat import const
 from wattle.service import Service
 from wattle.source import Source
 from wattle.sources.modbus import Bus
-from wattle.sources.unit import Unit
-from wattle.storage.profile import CHANNELS
+from wattle.sources.unit import STATE_VERSION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     from wattle.app.host import Host
     from wattle.source import Tally
 
-_STATE_VERSION = const(1)
-_CHECKPOINT_SECONDS = const(300)  # the most that the app leaves energy unsaved
 _LONGEST_PAUSE_MS = const(10_000)  # of the loop, whose energy may still go to the next half-hour
 _UNHEARD = ("silent", "doubted")
 _LOADS = ("import", "controlled", "controlled_2")
@@ -28,18 +25,14 @@ class Sources(Service, Source):
     def __init__(
         self, host: "Host", settings: "dict[str, Any]", pins: "dict[str, Any]", saved: bytes | None
     ) -> None:
+        from wattle.sources.starting import configure, restore
+
         self._clock = host.clock
         self._due: list[tuple[int, int, bool]] = []  # channel, Wh, and whether it is the open half-hour's
-        self._by_channel: dict[str, Unit] = {}
-        units: dict[int, Unit] = {}
-        for channel, name in enumerate(CHANNELS):
-            if each := settings.get(name):
-                driver = __import__("wattle.sources." + each["driver"], None, None, ("decode",))
-                unit = units.setdefault(each["address"], Unit(host, each, driver, self._due))
-                unit.channels[channel] = each["total"]
-                self._by_channel[name] = unit
+        self._by_channel = configure(host, settings, self._due)
+        units = {unit.address: unit for unit in self._by_channel.values()}
         if saved:
-            self._load(Reader(saved), units)
+            restore(saved, host.clock, units, self._due)
         self.bus = Bus(Rs485(pins, settings["baud"], settings["parity"]), [units[n] for n in sorted(units)])
         self.sources = (self,)
         self._polled_at, self._polled_in = ticks_ms(), host.clock.half_hour()
@@ -99,8 +92,9 @@ class Sources(Service, Source):
                 unit.baseline, unit.first = [], []
 
     def snapshot(self) -> bytes:
+        """`starting.restore` reads it."""
         clock, writer = self._clock, Writer()
-        writer.number(_STATE_VERSION, clock.day, clock.second, len(self._due))
+        writer.number(STATE_VERSION, clock.day, clock.second, len(self._due))
         for due in self._due:
             writer.number(*due)
         writer.number(len(self.bus.units))
@@ -111,27 +105,6 @@ class Sources(Service, Source):
             writer.numbers(unit.baseline)
             writer.numbers(unit.refused)
         return bytes(writer.data)
-
-    def _load(self, reader: Reader, units: dict[int, Unit]) -> None:
-        """A unit of another kind or address than before starts afresh."""
-        version, clock = reader.number(), self._clock
-        if version != _STATE_VERSION:
-            raise FormatError("the sources' state is format %d; this firmware reads 1" % version)
-        day, second = reader.number(), reader.number()
-        off_seconds = (clock.day - day) * 86400 + clock.second - second
-        off_seconds = max(0, off_seconds) if clock.valid else _CHECKPOINT_SECONDS
-        same_half_hour = day * 48 + second // 1800 == clock.half_hour()
-        for _ in reader.count(9999):
-            self._due.append((reader.number(), reader.big_number(), reader.flag() and same_half_hour))
-        for _ in reader.count(len(CHANNELS)):
-            kind, unit = reader.text(), units.get(reader.number())
-            serial, age_ms, since, caught_up_wh = [reader.big_number() for _ in range(4)]
-            baseline, refused = reader.big_numbers(), reader.big_numbers()
-            if unit and unit.kind == kind:
-                unit.serial, unit.doubted_in, unit.caught_up_wh = serial, since, caught_up_wh
-                unit.baseline, unit.refused = baseline, refused
-                unit.baseline_age_ms = age_ms + 1000 * off_seconds
-        reader.end()
 
 
 start = Sources

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     # The totals in Wh, the power in W, and each phase's millivolts and milliamps.
     Reading = tuple[list[int], int, list[tuple[int, int]]]
 
+STATE_VERSION = const(1)
 _STEADY_MS = const(10_000)
 _TROUBLES_TO_DOUBT = const(4)  # one spike is two: going up, and coming down
 _MISSES_TO_SILENCE = const(20)

@@ -19,7 +19,7 @@ def attach(bench: "Bench") -> None:
         """
         uart.set_far_end((reader_baud, 7, 0) if reader_baud else None)
         bench.run(ms)
-        if data and bench.app:
+        if data and (bench.app or bench.halted):
             uart.send_in(unhexlify(data))
             bench.step()
         return hexlify(uart.take_out()).decode()
