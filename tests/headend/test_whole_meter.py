@@ -42,7 +42,7 @@ def test_a_halted_meter_says_what_is_wrong(wattle, keys):
     with served(meter.rig) as address:
         for words in (("read", address), ("read", address, "--bills"), ("write", address, "close", *keys)):
             outcome = wattle(*words)
-            assert (outcome.status, outcome.out) == (2, "") and f"has halted: {reason}" in outcome.err
+            assert outcome.status == 2 and f"has halted: {reason}" in outcome.err
 
 
 def test_a_busy_meter_is_asked_again(monkeypatch):

@@ -1,4 +1,8 @@
-"""A mode C session: sign-on, the change of speed, the data read-out, and programming mode's blocks."""
+"""A mode C session: sign-on, the change of speed, the data read-out, and programming mode's blocks.
+
+It only frames. Its owner takes each `request` and hands back the answer, so that the work is done near the
+bottom of a board's small stack.
+"""
 
 from wattle.board.serial_port import SerialPort
 from wattle.board.ticks import sleep_ms, ticks_diff, ticks_ms
@@ -7,7 +11,6 @@ from wattle.readout.frames import (
     ACK,
     DAMAGED,
     EOT,
-    ETX,
     NAK,
     SIGN_ON_BAUD,
     SOH,
@@ -19,10 +22,12 @@ from wattle.readout.frames import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Callable
     from typing import Any
 
-    from wattle.readout.commands import Commands
+# The requests that are not commands.
+PROMPT = b"P"
+READ_OUT = b"R"
 
 _IDLE = const(0)
 _OPTIONS = const(1)
@@ -42,82 +47,53 @@ _BLOCK_MS = const(600)  # a block goes out as it is, even empty, once the reader
 
 
 class Link:
-    """A poll prepares at most one block, so a long answer never holds up the loop."""
+    """In each pass: `listen`, answer any `request`, `fill` if it `wants_lines`, and `speak`."""
 
-    def __init__(
-        self, commands: "Commands", serial: str, settings: "dict[str, Any]", pins: "dict[str, Any]"
-    ) -> None:
+    def __init__(self, serial: str, settings: "dict[str, Any]", pins: "dict[str, Any]") -> None:
         self._port = SerialPort(pins["uart"], pins["uart_tx"], pins["uart_rx"], SIGN_ON_BAUD)
         self._address = serial.encode().lstrip(b"0")
-        self._commands = commands
         self._speed = 0  # the protocol numbers speeds by doublings of 300 baud
         while SIGN_ON_BAUD << self._speed < settings["baud"]:
             self._speed += 1
         self._reply_delay_ms: int = settings["reply_delay_ms"]
         self._parser = Parser()
-        self._gap_ms = 0
-        self._polled_at = self._asked_at = ticks_ms()
-        self._owed = False  # an answer to the command that is being obeyed
+        self._unread = b""
+        self._listened_at = self._heard_at = self._asked_at = ticks_ms()
         self.rest()
 
     def rest(self) -> None:
         """End the session."""
         self._state = _IDLE
-        self._wait_ms = 0
-        self._output: Iterator[bytes] | None = None
-        self._answer: Iterator[tuple[bytes, int]] | None = None  # blocks that wait for an ACK
+        self.request = b""
         self._last_block = b""  # what a NAK asks for again
-        self._commands.end_session()
+        self._block = ""  # lines that are not framed yet
+        self._check = -1  # of the data read-out, once it has begun
+        self.wants_lines = self._has_more = self._has_spoken = False
+        self._reply(b"")
         self._port.send(b"")
         self._port.set_baud(SIGN_ON_BAUD)
 
-    def acknowledge_early(self) -> None:
-        """Answer the write that is being obeyed now, and not when it is done."""
-        self._owed = False
-        self._reply(b"\x06")
+    def is_idle(self) -> bool:
+        return self._state == _IDLE
 
-    def poll(self) -> None:
+    def listen(self) -> None:
+        """What follows a request is left for the next call."""
         now = ticks_ms()
-        elapsed_ms = ticks_diff(now, self._polled_at)
-        self._polled_at = now
-        self._wait_ms = max(0, self._wait_ms - elapsed_ms)
-        self._receive(elapsed_ms)
-        if self._commands.excuse and self._output and 0 < self._wait_ms <= _SPEED_CHANGE_MS:
-            sleep_ms(self._wait_ms)  # the next poll may be long in coming
-            self._wait_ms = 0
-        if self._state == _IDLE or not self._port.drain() or self._wait_ms:
-            return
-        if self._output:
-            self._send_next(self._output)
-        elif self._state == _OPTIONS:
-            self._select(b"", 0)
-        else:
-            self.rest()
-
-    def _send_next(self, output: "Iterator[bytes]") -> None:
-        for data in output:
-            self._port.send(data)
-            if self._state == _READOUT and len(data) == 1:
-                # The check character. A reader may sign on again 20 ms after it, sooner than a next pass.
-                self._port.flush()
-                self.rest()
-            return
-        self._output = None
-        self._wait_ms = _OPTIONS_MS if self._state == _OPTIONS else _INACTIVITY_MS
-
-    def _receive(self, elapsed_ms: int) -> None:
-        data = self._port.read()
+        late_ms = ticks_diff(now, self._listened_at)
+        self._listened_at = now
+        data, self._unread = self._unread or self._port.read(), b""
         if data:
-            self._gap_ms = 0
-            self._asked_at = self._polled_at - min(elapsed_ms, _BLOCK_MS)
-            for byte in data:
-                message = self._parser.feed(byte, self._state == _OPTIONS)
-                if message:
-                    self._take(message, elapsed_ms)
-        elif self._parser.size:
-            self._gap_ms += elapsed_ms
-            if self._gap_ms > _CHARACTER_GAP_MS and self._parser.drop():
-                self._take(DAMAGED, 0)
+            self._heard_at, self._asked_at = now, now - min(late_ms, _BLOCK_MS)
+            for at, byte in enumerate(data):
+                if message := self._parser.feed(byte, self._state == _OPTIONS):
+                    self._take(message, late_ms)
+                    if self.request:
+                        self._unread = data[at + 1 :]
+                        return
+        elif (
+            self._parser.size and ticks_diff(now, self._heard_at) > _CHARACTER_GAP_MS and self._parser.drop()
+        ):
+            self._take(DAMAGED, 0)
 
     def _take(self, message: bytes, late_ms: int) -> None:
         """The message may have been waiting for `late_ms`."""
@@ -130,52 +106,21 @@ class Link:
         elif message.startswith(b"\x01B0"):
             self.rest()
         elif self._state == _OPTIONS and message[0] == ACK:
-            delay_ms = min(self._reply_delay_ms, max(_SPEED_CHANGE_MS, _LATEST_REACTION_MS - late_ms))
-            self._select(message[1:], delay_ms)
+            self._select(message[1:])
+            self._wait_ms = min(self._reply_delay_ms, max(_SPEED_CHANGE_MS, _LATEST_REACTION_MS - late_ms))
         elif self._state == _PROGRAMMING:
             self._program(message)
 
-    def _select(self, options: bytes, delay_ms: int) -> None:
+    def _select(self, options: bytes) -> None:
         """Options that are absent or not understood get the data read-out at 300 baud."""
         understood = len(options) == 3 and options[:1] == b"0" and options[2:] in (b"0", b"1")
+        self._reply(b"")
         if understood and 0 <= options[1] - 0x30 <= self._speed:
             self._port.set_baud(SIGN_ON_BAUD << options[1] - 0x30)
         if understood and options[2:] == b"1":
-            self._state = _PROGRAMMING
-            self._last_block = frame(SOH, ("P0\x02(%s)" % self._commands.challenge()).encode())
-            self._reply(self._last_block)
+            self._state, self.request = _PROGRAMMING, PROMPT
         else:
-            self._state = _READOUT
-            self._output = self._data_message()
-            next(self._output)
-        self._wait_ms = delay_ms
-
-    def _data_message(self) -> "Iterator[bytes]":
-        """One message of any length, in pieces. An empty one comes first, once the next is ready."""
-        check, start = 0, b"\x02"
-        for block, end in self._blocks(self._commands.data_lines()):
-            if end == ETX:
-                block += b"!\r\n\x03"
-            check ^= block_check(block)
-            if block:
-                if start:
-                    yield b""
-                yield start + block
-                start = b""
-            self._asked_at = ticks_ms()
-        yield bytes((check,))
-
-    def _blocks(self, lines: "Iterable[str]") -> "Iterator[tuple[bytes, int]]":
-        """Runs of whole lines, each with EOT if more follow, or else ETX. An empty line only marks time."""
-        block = ""
-        for line in lines:
-            late = ticks_diff(ticks_ms(), self._asked_at) > _BLOCK_MS
-            if (late and not line) or (block and (late or len(block) + len(line) > _BLOCK_SIZE)):
-                yield block.encode(), EOT
-                block = ""
-            if line:
-                block += line + "\r\n"
-        yield block.encode(), ETX
+            self._state, self.request, self.wants_lines = _READOUT, READ_OUT, True
 
     def _program(self, message: bytes) -> None:
         # The meter's own P0, ACK and NAK come back from an optical head, and must draw no reply.
@@ -184,38 +129,76 @@ class Link:
             self._reply(b"\x15")
         elif message[0] == NAK and self._last_block:
             self._reply(self._last_block)
-        elif message[0] == ACK and self._answer:
-            self._next_block()
+        elif message[0] == ACK and self._has_more and not self._output:
+            self._reply(b"")
+            self.wants_lines = True
         elif message[0] == SOH and message[1:3] != b"P0":
-            self._answer, self._last_block = None, b""
-            if self._commands.excuse:
-                self._next_block()
-            else:
-                self._obey(message[1:3].decode(), message[4:].decode())
-
-    def _obey(self, command: str, data: str) -> None:
-        self._owed = True
-        lines = self._commands.answer(command, data)
-        if self._owed and lines is None:
-            self._reply(b"\x06")
-        elif self._owed and lines is not None:
-            self._answer = self._blocks(lines)
-            self._next_block()
-
-    def _next_block(self) -> None:
-        self._reply(b"")
-        self._output = self._frame_next_block()
-
-    def _frame_next_block(self) -> "Iterator[bytes]":
-        """A generator, so that a burst of ACKs or commands costs one block, and skips none."""
-        block, end = self._commands.excuse.encode(), ETX
-        if self._answer and not block:
-            block, end = next(self._answer)
-            if end == ETX:
-                self._answer, block = None, block[:-2]
-        self._last_block = frame(STX, block, end)
-        yield self._last_block
+            self._reply(b"")
+            self._last_block, self._block, self._has_more = b"", "", False
+            self.request, self.wants_lines = message, True
 
     def _reply(self, data: bytes) -> None:
-        self._output = iter((data,))
-        self._wait_ms = min(_REACTION_MS, self._reply_delay_ms)
+        """It goes out after the reaction time, in place of anything that was waiting or wanted."""
+        self._output, self.wants_lines = data, False
+        self._waiting_since, self._wait_ms = ticks_ms(), min(_REACTION_MS, self._reply_delay_ms)
+
+    def prompt(self, challenge: str) -> None:
+        self._output = self._last_block = frame(SOH, ("P0\x02(%s)" % challenge).encode())
+
+    def acknowledge(self) -> None:
+        self._output, self.wants_lines = b"\x06", False
+
+    def fill(self, line: str | None) -> None:
+        """The answer's next line, or None at its end. An empty line only marks time."""
+        block, late = self._block, ticks_diff(ticks_ms(), self._asked_at) > _BLOCK_MS
+        if line is None or (late and not line) or (block and (late or len(block) + len(line) > _BLOCK_SIZE)):
+            self._has_more, self._block = line is not None, ""
+            self._frame(block, self._has_more)
+        if line:
+            self._block += line + "\r\n"
+
+    def _frame(self, lines: str, has_more: bool) -> None:
+        self.wants_lines, block = False, lines.encode()
+        if self._state == _PROGRAMMING:
+            self._output = self._last_block = frame(STX, block, EOT) if has_more else frame(STX, block[:-2])
+        else:
+            block += b"" if has_more else b"!\r\n\x03"
+            self._output = b"\x02" + block if self._check < 0 else block
+            self._check = max(0, self._check) ^ block_check(block)
+
+    def speak(self) -> None:
+        if self._state == _IDLE or not self._port.drain():
+            return
+        now = ticks_ms()
+        if ticks_diff(now, self._waiting_since) < self._wait_ms or self.wants_lines:
+            return
+        if self._output:
+            self._port.send(self._output)
+            self._output, self._has_spoken, self._asked_at = b"", True, now
+            self.wants_lines = self._state == _READOUT and self._has_more
+        elif self._state == _READOUT:
+            # A reader may sign on again 20 ms after the check character, sooner than the next pass.
+            self._port.send(bytes((self._check,)))
+            self._port.flush()
+            self.rest()
+        elif self._has_spoken:
+            self._has_spoken, self._waiting_since = False, now
+            self._wait_ms = _OPTIONS_MS if self._state == _OPTIONS else _INACTIVITY_MS
+        elif self._state == _OPTIONS:
+            self._select(b"")
+        else:
+            self.rest()
+
+    def turn_away(self, error: str, challenge: "Callable[[], str]", heading: str = "") -> None:
+        """A whole pass, in which this error answers everything. A read-out that has begun just waits."""
+        self.listen()
+        if self.request == PROMPT:
+            self.prompt(challenge())
+        elif self.request == READ_OUT:
+            self._frame(heading + error + "\r\n", False)
+        elif self.wants_lines and self._state == _PROGRAMMING:
+            self._frame(error + "\r\n", False)
+        self.request = b""
+        if self._output and self._wait_ms <= _SPEED_CHANGE_MS:  # the next pass may be long in coming
+            sleep_ms(max(0, self._wait_ms - ticks_diff(ticks_ms(), self._waiting_since)))
+        self.speak()

@@ -8,7 +8,7 @@ from wattle.readout.registers import (
     age_suffix,
     field,
     kilo,
-    meter_lines,
+    meter_parts,
     period_lines,
     summary_lines,
 )
@@ -17,7 +17,7 @@ from wattle.storage.profile import CHANNELS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterable, Iterator, Sequence
     from typing import Any
 
     from wattle.app.host import Host
@@ -49,10 +49,10 @@ def read(host: "Host", address: str, values: list[str]) -> "Iterable[str]":
     code = address.split("*")[0]
     suffix = address[len(code) :]
     if code == BILL:
-        return _or_no_data(_one_bill_lines(host, suffix))
+        return _one_bill_lines(host, suffix)
     if address == VOID_BILLS:
         return _or_no_data(_void_bill_lines(host))
-    return _register_lines(_holding(host, code, suffix), address, values[0] == "1")
+    return _register_lines(host, code, suffix, values[0] == "1")
 
 
 def _short_address(address: str) -> str:
@@ -64,22 +64,22 @@ def _short_address(address: str) -> str:
     return "C" + address[2:] if address.startswith("96.") else address
 
 
-def _holding(host: "Host", code: str, suffix: str) -> "Iterable[str]":
-    """As few lines as will hold this address, if any does."""
+def _register_lines(host: "Host", code: str, suffix: str, first_value_only: bool) -> "Iterator[str]":
+    """It looks through as few lines as could hold the address."""
+    parts: Sequence[Iterable[str]]
     if code in PERIOD_CODES:
         bill = _find_bill(host, suffix)
-        return summary_lines(bill, suffix, host.currency_code) if bill else ()
-    if suffix:
-        return period_lines(host) if code in ("1.8.0", "2.8.0") else ()
-    return account_lines(host) if code.startswith("C.54.") else meter_lines(host)
-
-
-def _register_lines(lines: "Iterable[str]", address: str, first_value_only: bool) -> "Iterator[str]":
-    for line in lines:
-        if line.startswith(address + "("):
-            yield line[: line.index(")") + 1] if first_value_only else line
-            return
-        yield ""
+        parts = [summary_lines(bill, suffix, host.currency_code)] if bill else []
+    elif suffix:
+        parts = [period_lines(host)] if code in ("1.8.0", "2.8.0") else []
+    else:
+        parts = [account_lines(host)] if code.startswith("C.54.") else meter_parts(host)
+    for part in parts:
+        for line in part:
+            if line.startswith(code + suffix + "("):
+                yield line[: line.index(")") + 1] if first_value_only else line
+                return
+            yield ""
     yield error_line(UNKNOWN, "unknown address")
 
 
@@ -141,6 +141,8 @@ def _event_lines(host: "Host", start: "Moment", end: "Moment") -> "Iterator[str]
 def _one_bill_lines(host: "Host", suffix: str) -> "Iterator[str]":
     if bill := _find_bill(host, suffix):
         yield from _bill_lines(host, bill, suffix)
+    else:
+        yield error_line(NO_DATA, "no data")
 
 
 def _void_bill_lines(host: "Host") -> "Iterator[str]":

@@ -74,15 +74,15 @@ def field(value: object) -> str:
 
 
 def data_lines(host: "Host") -> "Iterator[str]":
-    yield from meter_lines(host)
-    yield from account_lines(host)
-    yield from period_lines(host)
+    for part in meter_parts(host) + [account_lines(host), period_lines(host)]:
+        yield from part
 
 
-def meter_lines(host: "Host") -> "Iterator[str]":
-    yield from _identity_lines(host)
-    yield from _energy_lines(host)
-    yield from _source_lines(host)
+def meter_parts(host: "Host") -> "list[Iterator[str]]":
+    return [_identity_lines(host), _energy_lines(host), _source_lines(host), _relay_lines(host)]
+
+
+def _relay_lines(host: "Host") -> "Iterator[str]":
     yield "C.3.10" + field(host.readings.supply_on)
     yield "C.52.1" + field(host.readings.loads.controlled_on)
     yield "C.52.2(%s)" % (
@@ -159,24 +159,19 @@ def _source_lines(host: "Host") -> "Iterator[str]":
 def period_lines(host: "Host") -> "Iterator[str]":
     """The open period, then the closed ones from the newest, with the totals that stood at each close."""
     totals = host.readings.lifetime_wh()
+    bill = host.readings.running_bill()
+    yield from summary_lines(bill, "", host.currency_code)
     import_wh, export_wh = sum(totals[FIRST_BAND:]), totals[EXPORT]
-    opens = 0
-    for age, bill in enumerate(_bills_by_age(host)):
+    opens, energy_wh = bill["first_day"], bill["energy_wh"]
+    for age, bill in enumerate(host.readings.bills(newest_first=True), 1):
         suffix = age_suffix(age)
         yield from summary_lines(bill, suffix, host.currency_code)
-        if not age or bill["last_day"] + 1 == opens:  # beyond a lost bill the totals are not known
-            if age:
-                yield "1.8.0%s(%s*kWh)" % (suffix, kilo(import_wh))
-                yield "2.8.0%s(%s*kWh)" % (suffix, kilo(export_wh))
-            import_wh -= bill["energy_wh"]["import"]
-            export_wh -= bill["energy_wh"]["export"]
-            opens = bill["first_day"]
-
-
-def _bills_by_age(host: "Host") -> "Iterator[Bill]":
-    """The running bill first."""
-    yield host.readings.running_bill()
-    yield from host.readings.bills(newest_first=True)
+        if bill["last_day"] + 1 == opens:  # beyond a lost bill the totals are not known
+            import_wh -= energy_wh["import"]
+            export_wh -= energy_wh["export"]
+            yield "1.8.0%s(%s*kWh)" % (suffix, kilo(import_wh))
+            yield "2.8.0%s(%s*kWh)" % (suffix, kilo(export_wh))
+            opens, energy_wh = bill["first_day"], bill["energy_wh"]
 
 
 def age_suffix(age: int) -> str:

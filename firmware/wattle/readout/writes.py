@@ -21,7 +21,6 @@ HOT_DAY = "C.63.0"
 LOAD_OVERRIDE = "C.64.0"
 IMAGE_PIECE = "C.65.1"
 STAGE_IMAGE = "C.65.0"
-SLOW_WRITES = (CLOCK, CLOSE_PERIOD)  # they may close bills, after every check has passed
 MAX_IMAGE_BYTES = const(4096)
 
 

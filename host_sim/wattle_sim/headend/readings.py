@@ -176,7 +176,7 @@ def _bill(lines: list[DataLine]) -> Bill:
     energy = {"import": "1.9.0", "controlled": "128.9.0", "export": "2.9.0"}
     record: dict[str, Any] = {
         "first_day": day_of(first_day),
-        "last_day": day_of(last_day),
+        "last_day": day_of(max(first_day, last_day)),  # older firmware can end the open period early
         "total_cents": _whole(rows["C.55.3"][0][0], 2),
         "missing_intervals": int(rows["C.55.4"][0][0]),
         "energy_wh": {channel: _whole(rows[code][0][0], 3) for channel, code in energy.items()},

@@ -78,12 +78,13 @@ class _Circuit:
             self._window_wh += wh
 
     def deliver(self, ms: int) -> None:
-        """Energy comes in whole Wh, so power is its mean over a few seconds."""
+        """Energy comes in whole Wh, so power is its mean over a few seconds that end as one comes."""
         self._unit.add(self._total, self._waiting_wh)
         self._window_wh += self._waiting_wh
         self._window_ms += ms
+        ends_well = self._waiting_wh or ms >= _POWER_WINDOW_MS or self._window_ms >= 2 * _POWER_WINDOW_MS
         self._waiting_wh = 0
-        if self._window_ms >= _POWER_WINDOW_MS:
+        if self._window_ms >= _POWER_WINDOW_MS and ends_well:
             self._unit.watts[self._total] = self._window_wh * _WATT_MS_PER_WH // self._window_ms
             self._window_wh = self._window_ms = 0
 
