@@ -40,8 +40,13 @@ _NO_ENERGY = bytes(SLOTS)
 def _checked_max(values: "Sequence[int]", count: int) -> int:
     if len(values) != count:
         raise ValueError("channels differ in length")
-    most = max(values)
-    if most > MAX_HALF_HOUR_WH or min(values) < 0:
+    least = most = 0
+    for wh in values:
+        if wh > most:
+            most = wh
+        elif wh < least:
+            least = wh
+    if most > MAX_HALF_HOUR_WH or least < 0:
         raise ValueError("a half-hour must hold 0 to %d Wh" % MAX_HALF_HOUR_WH)
     return most
 

@@ -3,7 +3,7 @@
 from array import array
 
 from wattle.core.calendar import LAST_DAY, SLOTS, month_of, month_start, weekday
-from wattle.core.codec import FormatError, Reader
+from wattle.core.codec import SMALL_INT_MAX, FormatError, Reader
 from wattle.core.compat import const
 
 DAY_TYPES = const(14)  # Monday to Sunday, then the same seven as public holidays
@@ -103,11 +103,17 @@ class Timetable:
         """How many half-hours the local clock is ahead of standard time."""
         return self.saving_slots * (self._saving_changes.count_up_to(half_hour) & 1)
 
+    def next_clock_change(self, half_hour: int) -> int:
+        changes = self._saving_changes
+        passed = changes.count_up_to(half_hour)
+        return changes.values[passed] if passed < len(changes.values) else SMALL_INT_MAX
+
     def plan(self, day: int, month: int) -> Plan:
         day_type = weekday(day)
         if self.holidays.values and self.holidays.has(day):
             day_type += 7
-        return self.plans[self._plan_numbers[self._part_of_year(day, month) * DAY_TYPES + day_type]]
+        part = self._part_of_year(day, month) if self._mid_month_dates else month % 12
+        return self.plans[self._plan_numbers[part * DAY_TYPES + day_type]]
 
     def _part_of_year(self, day: int, month: int) -> int:
         """The twelve months come first, then the rest of a month after each change of season within it."""
@@ -136,6 +142,8 @@ class Day:
         self._timetable = timetable
         self._shifted_rows = (bytearray(SLOTS), bytearray(SLOTS), bytearray(SLOTS))
         self._shifted_plan = Plan(self._shifted_rows[0], self._shifted_rows[1])
+        self._saving = self._changes_at = 0  # the half-hours that clocks are ahead, and when that ends
+        self._shifted_from: list[Plan | None] = [None, None]  # the two days in the shifted rows
         self.select(day, month_of(day))
 
     @property
@@ -147,6 +155,7 @@ class Day:
         return self.plan.windows
 
     def select(self, day: int, month: int) -> None:
+        """Days come in order."""
         timetable = self._timetable
         self.plan = timetable.plan(day, month)
         self.relay = timetable.relay_row
@@ -156,22 +165,29 @@ class Day:
     def _follow_saving(self, day: int) -> None:
         timetable = self._timetable
         midnight = day * SLOTS
-        saving = timetable.saving_at(midnight)
-        changes = saving != timetable.saving_at(midnight + SLOTS - 1)
-        if not (saving or changes):
+        if midnight >= self._changes_at:
+            self._saving, self._changes_at = timetable.saving_at(midnight), timetable.next_clock_change(midnight)
+        changes = self._changes_at < midnight + SLOTS
+        if not (self._saving or changes):
             return
         # While clocks are ahead, the day's last slots already belong to the next local date.
         tomorrow = timetable.plan(day + 1, month_of(day + 1))
+        shifted_from = self._shifted_from
+        if changes or shifted_from[0] is not self.plan or shifted_from[1] is not tomorrow:
+            self._shift(midnight, tomorrow, changes)
+            shifted_from[0], shifted_from[1] = None if changes else self.plan, tomorrow
+        if timetable.plans_follow_saving:
+            self.plan = self._shifted_plan
+        if timetable.relay_follows_saving:
+            self.relay = self._shifted_rows[2]
+
+    def _shift(self, midnight: int, tomorrow: Plan, clocks_change: bool) -> None:
         bands, windows, relay = self._shifted_rows
         for slot in range(SLOTS):
-            local = slot + (timetable.saving_at(midnight + slot) if changes else saving)
+            local = slot + (self._timetable.saving_at(midnight + slot) if clocks_change else self._saving)
             plan = self.plan if local < SLOTS else tomorrow
             local %= SLOTS
             bands[slot] = plan.bands[local]
             windows[slot] = plan.windows[local]
             relay[slot] = self.relay[local]
-        if timetable.plans_follow_saving:
-            self.plan = self._shifted_plan
-            self.plan.summarise()
-        if timetable.relay_follows_saving:
-            self.relay = relay
+        self._shifted_plan.summarise()

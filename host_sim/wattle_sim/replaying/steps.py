@@ -26,6 +26,7 @@ from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.compiler import OUTSIDE_WINDOW
 
 _DAY = Struct(f"{SLOTS}i")
+_A_DAY_EACH_MONTH = range(0, 365, 31)
 _CHANNEL_NUMBERS = {
     "import": IMPORT_CHANNEL,
     "controlled": CONTROLLED_CHANNEL,
@@ -117,9 +118,9 @@ class _Routes:
         if channel == SECOND_CIRCUIT and not tariff.secondary_2:
             channel = "controlled"
         if channel == "controlled" and not tariff.secondary:
-            return [FIXED_NAMES[CONTROLLED_IN_IMPORT], *self._only(read, self._choices("import", day))]
+            return [FIXED_NAMES[CONTROLLED_IN_IMPORT], *self._whole(read, "import", day)]
         if channel in _CHANNEL_NUMBERS:
-            return self._only(read, self._choices(channel, day))
+            return self._whole(read, channel, day)
         if channel in CHANNELS:
             return [channel]
         if channel not in self._nameable:
@@ -128,6 +129,13 @@ class _Routes:
             )
         choices = [each for name in _CHANNEL_NUMBERS for each in self._choices(name, day) if channel in each]
         return self._only(read, choices) if choices else []
+
+    def _whole(self, read: MeterRead, channel: str, day: int) -> list[str]:
+        """A channel's read is refused if time of day matters to it in any season."""
+        if day == day_of(read.first_day):
+            for each in _A_DAY_EACH_MONTH:
+                self._only(read, self._choices(channel, each))
+        return self._only(read, self._choices(channel, day))
 
     def _choices(self, channel: str, day: int) -> list[list[str]]:
         """Each way in which the core could have registered the channel's energy at this time of year."""
