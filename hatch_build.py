@@ -1,6 +1,6 @@
 """With WATTLE_COMPILE=1, a wheel also carries the billing core compiled by mypyc.
 
-The sources stay beside it: CPython prefers the compiled modules, and MicroPython and the bundle use the sources.
+The sources stay beside it: CPython prefers the compiled modules; MicroPython and bundles use the sources.
 """
 
 import os
@@ -19,15 +19,18 @@ from glob import glob
 from mypyc.build import mypycify
 from setuptools import setup
 
-sources = [path for path in sorted(glob("wattle/core/*.py")) if not path.endswith(("__init__.py", "records.py"))]
-modules = mypycify([*sources, "wattle/replay.py"], group_name="wattle.core.compiled", debug_level="0")
-setup(name="wattle", packages=[], ext_modules=modules, script_args=["--quiet", "build_ext", "--build-lib", "lib"])
+sources = sorted(glob("wattle/core/*.py")) + ["wattle/replay.py"]
+sources = [path for path in sources if not path.endswith(("__init__.py", "records.py"))]
+modules = mypycify(sources, group_name="wattle.core.compiled", debug_level="0")
+setup(name="wattle", packages=[], ext_modules=modules, script_args=["-q", "build_ext", "--build-lib", "lib"])
 """
 
 
 def compile_core(folder: Path) -> dict[Path, str]:
     """Builds in an empty folder. Gives each extension module, and its path within the wheel."""
-    shutil.copytree(FIRMWARE / "wattle" / "core", folder / "wattle" / "core", ignore=lambda *_: ["__pycache__"])
+    shutil.copytree(
+        FIRMWARE / "wattle" / "core", folder / "wattle" / "core", ignore=lambda *_: ["__pycache__"]
+    )
     for name in ("__init__.py", "replay.py"):
         shutil.copy(FIRMWARE / "wattle" / name, folder / "wattle")
     subprocess.run([sys.executable, "-c", _SETUP], cwd=folder, check=True, stdout=sys.stderr)

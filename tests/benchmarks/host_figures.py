@@ -1,6 +1,8 @@
 """Times on this computer, each beside what it is compared with."""
 
+import ast
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -12,10 +14,12 @@ from pathlib import Path
 from nemreader import NEMFile
 from PySAM import Utilityrate5
 
+from hatch_build import compile_core
 from tests.oracles.pysam_bills import monthly_cents, pysam_model, set_load
 from tests.oracles.schedules import terms_of
 from tests.support.sites import DEMO_YEAR, nem12_file
 from wattle_sim import load_tariff, read_intervals, replay
+from wattle_sim.paths import FIRMWARE_PACKAGE
 
 TARIFF = "qld-2021/14a"
 BILL = [Path(sysconfig.get_path("scripts")) / "wattle", "bill", "--tariff", TARIFF]
@@ -83,6 +87,29 @@ def billing(path):
     ours = [sum(line.cents for line in bill.lines[:2]) for bill in replay(site, tariff).bills]
     assert all(abs(cents - theirs) <= 1 for cents, theirs in zip(ours, pysam(), strict=True))
     return best_seconds(100, lambda: replay(site, tariff), pysam, ready.execute)
+
+
+def compiled_core(folder):
+    """An environment in which Python takes the core as a wheel built with WATTLE_COMPILE=1 has it."""
+    packages = folder / "compiled"
+    shutil.copytree(FIRMWARE_PACKAGE, packages / "wattle")
+    for module, name in compile_core(folder / "compiling").items():
+        shutil.copy(module, packages / name)
+    return os.environ | {"PYTHONPATH": str(packages)}
+
+
+def when_compiled(environment, figure, *paths):
+    """Calls a function of these benchmarks in a new process. Its result must be a literal."""
+    script = f"""
+import pathlib, sys, wattle.core.meter as core
+from {figure.__module__} import {figure.__name__} as figure
+assert not core.__file__.endswith(".py")
+print(figure(*map(pathlib.Path, sys.argv[1:])))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script, *paths], env=environment, check=True, stdout=subprocess.PIPE
+    )
+    return ast.literal_eval(done.stdout.decode().splitlines()[-1])
 
 
 def reading(path):

@@ -1,9 +1,9 @@
 """The oracles' own statement of every metered tariff."""
 
-from tests.oracles import queensland, victoria, western_australia
+from tests.oracles import plan_queensland, queensland, victoria, western_australia
 
-PRIMARY = queensland.PRIMARY + victoria.PRIMARY + western_australia.PRIMARY
-SECONDARY = queensland.SECONDARY + victoria.SECONDARY
+PRIMARY = queensland.PRIMARY + victoria.PRIMARY + western_australia.PRIMARY + plan_queensland.PRIMARY
+SECONDARY = queensland.SECONDARY + victoria.SECONDARY + plan_queensland.SECONDARY
 
 
 def terms_of(tariff_id):

@@ -97,6 +97,10 @@ def period_last_day(period: str, first_day: int, billing_day: int = 1) -> int:
     return start - 1
 
 
+def days_text(days: int) -> str:
+    return "1 day" if days == 1 else "%d days" % days
+
+
 def month_text(month: int) -> str:
     return "%04d-%02d" % (month // 12, month % 12 + 1)
 

@@ -2,7 +2,7 @@
 
 from wattle.core.arithmetic import decimal_text
 from wattle.core.bill import make_line
-from wattle.core.calendar import ALL_MONTHS, LAST_DAY, days_in_month, days_in_season, month_text
+from wattle.core.calendar import ALL_MONTHS, LAST_DAY, days_in_month, days_in_season, days_text, month_text
 from wattle.core.codec import FormatError, Reader
 from wattle.core.compat import const
 from wattle.core.timetable import read_dates
@@ -93,7 +93,8 @@ class Fixed(Charge):
     def price(self, pricing: "Pricing", days: int) -> None:
         band = self.annual_band_wh
         if days and (not band or band[0] <= pricing.annual_wh() < band[1]):
-            self._add(pricing, (self.count * (days if self.daily else 1), self.divisor), self.unit)
+            detail = days_text(days) if self.daily and not self.unit.endswith("day") else ""
+            self._add(pricing, (self.count * (days if self.daily else 1), self.divisor), self.unit, detail)
 
 
 class Usage(Charge):
@@ -149,13 +150,13 @@ class Demand(Charge):
     def price(self, pricing: "Pricing", days: int) -> None:
         if self.scale == PER_DAY:
             if days:
-                self._price(pricing, pricing.months, (days, 1), "-day", "%d days" % days)
+                self._price(pricing, pricing.months, (days, 1), "-day", days_text(days))
             return
         for month in pricing.months:
             days = self.days(month.first_day, month.last_day)
             if days and self.scale == PER_DAY_BY_MONTH:
                 self._price(
-                    pricing, [month], (days, 1), "-day", "%d days of " % days + month_text(month.month)
+                    pricing, [month], (days, 1), "-day", days_text(days) + " of " + month_text(month.month)
                 )
             elif days:
                 share = (days, days_in_month(month.month))

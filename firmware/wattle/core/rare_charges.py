@@ -2,7 +2,7 @@
 
 from wattle.core.arithmetic import decimal_text, divide_rounded
 from wattle.core.bill import MICRODOLLARS, MICRODOLLARS_PER_CENT
-from wattle.core.calendar import LAST_DAY
+from wattle.core.calendar import LAST_DAY, days_text
 from wattle.core.charges import MAX_AMOUNT, METERED, Charge, Measured, read_amounts
 from wattle.core.codec import Reader
 
@@ -21,7 +21,7 @@ class SteppedSupply(Charge):
 
     def price(self, pricing: "Pricing", days: int) -> None:
         if days:
-            self._add(pricing, (1, 1), "period", "%d days" % days, pricing.stepped(self.steps_microdollars))
+            self._add(pricing, (1, 1), "period", days_text(days), pricing.stepped(self.steps_microdollars))
 
 
 class Minimum(Charge):
@@ -85,6 +85,6 @@ class Interest(Charge):
             last_day = first_day - 1
         if weights:
             amount = self.principal_cents * days
-            detail = "$%s for %d days" % (decimal_text(abs(self.principal_cents), 100), days)
+            detail = "$%s for %s" % (decimal_text(abs(self.principal_cents), 100), days_text(days))
             line = self._add(pricing, (amount, 36500), "$-year", detail, divide_rounded(total, weights))
             line["cents"] = divide_rounded(amount * total, 365 * weights * MICRODOLLARS)

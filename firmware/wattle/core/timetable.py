@@ -166,7 +166,10 @@ class Day:
         timetable = self._timetable
         midnight = day * SLOTS
         if midnight >= self._changes_at:
-            self._saving, self._changes_at = timetable.saving_at(midnight), timetable.next_clock_change(midnight)
+            self._saving, self._changes_at = (
+                timetable.saving_at(midnight),
+                timetable.next_clock_change(midnight),
+            )
         changes = self._changes_at < midnight + SLOTS
         if not (self._saving or changes):
             return

@@ -109,7 +109,7 @@ def test_every_tariff_gives_the_same_bills_on_micropython(micropython):
     steps = []
     for listing in listings():
         if listing.merged().get("role") == "secondary":
-            primary = {"31": "qld-2021/11", "60b": "qld-2021/44", "lvded": "ue-2012/lvs1r"}[listing.key]
+            primary = listing.table.prefix + {"60b": "44", "lvded": "lvs1r"}.get(listing.key, "11")
             steps += replay_steps(site, any_tariff(primary, controlled=listing.id), "quarter")
         else:
             steps += replay_steps(

@@ -27,7 +27,7 @@ def command(
     pricing: billing.Pricing,
     span: billing.Span,
     reader: reading.Reading,
-    meter: simulating.SimulatedMeter,
+    meter: simulating.MeterOptions,
     output: Annotated[
         str,
         typer.Option("--output", "-o", metavar="FILE.html", help="The page to write; - is standard output."),
@@ -42,9 +42,9 @@ def command(
 
     tariff, change = pricing.load()
     bill: Callable[[Site], SiteResult]
-    if scenario or meter != simulating.SimulatedMeter():
+    if scenario or meter != simulating.MeterOptions():
         trial = Trial(scenario, change=change, close_account=close_account)
-        bill = meter.simulator(tariff, span.period.value, trial, runtime.value)
+        bill = meter.simulator(tariff, span, trial, runtime.value)
     else:
         bill = span.replay(tariff=tariff, runtime=runtime.value, change=change, close_account=close_account)
     sites = list(islice(reader.sites(file), _MOST_SITES + 1))
