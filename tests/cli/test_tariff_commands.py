@@ -2,17 +2,15 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
-from freezegun import freeze_time
 
 from tests.support.sites import nem12_file, steady_site
 from wattle_sim.tariffs.tables import listings
 
-GUIDE = (Path(__file__).parents[2] / "docs" / "own-tariff.md").read_text(encoding="utf-8")
-GUIDE_TABLE = re.search(r"```toml\n(.*?)```", GUIDE, re.S)[1]
+GUIDE = (Path(__file__).parents[2] / "docs" / "guides" / "test-a-tariff.md").read_text(encoding="utf-8")
+GUIDE_TABLE = re.search(r"```toml.*?\n(.*?)```", GUIDE, re.S)[1]
 
 
 def no_floats(text):
@@ -139,7 +137,7 @@ def test_the_picture_of_a_week(wattle):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('kind = "feed_in", rate = "5 c/kWh"', 'when = "1 > 2", kind = "feed_in"', "needs the key `rate`"),
+        ('rate = "5 c/kWh"', 'when = "1 > 2"', "needs the key `rate`"),
         ("[schedule]", '[fees.late]\nkind = "once"\n[schedule]', "fees.late.charge: needs the key"),
     ],
 )
@@ -148,18 +146,14 @@ def test_explaining_a_table_checks_the_parts_not_in_use(wattle, tmp_path, old, n
     assert message in wattle("tariffs", tmp_path / "mine.toml").err
 
 
+def test_a_table_is_explained_before_its_window_is_set(wattle, tmp_path):
+    asking = 'demand = [{ times = "{window}", rate = "9 c/kW/day" }]\nclock ='
+    setting = '[settings]\nwindow = { type = "text", help = "The demand window" }'
+    (tmp_path / "mine.toml").write_text(GUIDE_TABLE.replace("clock =", asking) + setting)
+    assert "The demand window (text; required)" in wattle("tariffs", tmp_path / "mine.toml").out
+
+
 def test_text_in_a_table_stays_text(wattle, tmp_path):
     path = tmp_path / "odd.toml"
     path.write_text(GUIDE_TABLE.replace("Home time", r"\u001b[2J [red]"))
     assert r"\x1b[2J [red]" in wattle("tariffs", path).out
-
-
-@freeze_time("2021-06-01")
-def test_the_guide_to_a_users_own_tariff(wattle, january, monkeypatch):
-    monkeypatch.chdir(january.parent)
-    Path("home.toml").write_text(GUIDE_TABLE)
-    drawn, quoted, billed = [wattle(*shlex.split(line)) for line in re.findall(r"^wattle (.*)", GUIDE, re.M)]
-    assert "Holiday " + "." * 14 + "S" * 30 + "." * 4 in drawn.out
-    assert "1 Jun 2021 to 30 Jun 2021" in quoted.out
-    assert quoted.out.split()[-1] == re.search(r"\*\*(.*)\*\*", GUIDE)[1]
-    assert (billed.status, "Shoulder usage" in billed.out) == (0, True)

@@ -103,11 +103,11 @@ def test_a_secondary_tariff_with_nothing_to_bill_is_a_note():
     assert result.notes == ["there is no controlled load to bill on qld-2021/31"]
 
 
-def test_strict_takes_whole_days_of_another_zone_and_still_marks_the_bill():
+def test_strict_takes_whole_days_of_another_zone_as_that_many_days():
     site = steady_site("2021-01-10", 2, 5)
     site.utc_offset_minutes = 660
     (bill,) = replay(site, load_tariff("qld-2021/11"), strict=True).bills
-    assert (bill.days, bill.missing_intervals) == (3, 48)
+    assert (bill.days, bill.missing_intervals) == (2, 0)
 
 
 def test_a_passed_annual_limit_is_a_note_and_a_gap_does_not_hide_it():

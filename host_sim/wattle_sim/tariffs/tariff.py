@@ -203,14 +203,23 @@ def _offset_minutes(choice: Choice) -> int:
 
 def check_compiles(listing: Listing, facts: Mapping[str, object]) -> None:
     """Raise whatever is wrong with a tariff's own entry, with stand-ins for the facts that it requires."""
-    taken = settings_taken(listing)
-    facts = {name: stand_in(each) for name, each in taken.items() if each.default is None} | dict(facts)
+    required = {name: each for name, each in settings_taken(listing).items() if each.default is None}
+    stand_ins = {name: stand_in(each) for name, each in required.items()}
+    try:
+        _compile_all(listing, stand_ins | dict(facts))
+    except WattleError:
+        # Text may stand for a window rather than a figure, and no window means all times.
+        blanks = {name: "" for name, each in required.items() if each.type == "text"}
+        _compile_all(listing, stand_ins | blanks | dict(facts))
+    for name in listing.table.fees:
+        listing.table.fee(name)
+
+
+def _compile_all(listing: Listing, facts: Mapping[str, object]) -> None:
     offered = [
         CIRCUIT_CHANNELS[each.circuit - 1] for each in listing.own_circuits if not each.resolve(facts).refuse
     ]
     Tariff(Choice(listing, listing.resolve(facts)), facts=facts).for_channels(offered)
-    for name in listing.table.fees:
-        listing.table.fee(name)
 
 
 def _listing(tariff: TariffId, circuit: int = 0) -> Listing:
