@@ -41,7 +41,7 @@ function money(cents) {
 
 const kilowatts = (watts) => `${(watts / 1000).toFixed(watts % 100 && watts < 1000 ? 2 : 1)} kW`;
 const dateText = (at, more) => new Date(at).toLocaleString("en-AU", { day: "numeric", month: "short", timeZone: "UTC", ...more });
-const period = (bill) => `${dateText(bill.from)} to ${dateText(bill.to < bill.from ? bill.from : bill.to)}`;
+const period = (bill) => dateText(bill.from) + (bill.to > bill.from ? ` to ${dateText(bill.to)}` : "");
 const displayText = () => state.display.map((line) => line.trim()).join(" ").trim() || "Blank";
 
 function drawMeter(before) {
@@ -133,7 +133,7 @@ function draw(next) {
   document.body.className = state.prepaid ? "drawn" : "drawn credit";
   write($("tariff"), `${state.tariff.id} · ${state.tariff.name}`);
   write($("now"), `${dateText(state.now_ms, { weekday: "short", year: "numeric" })}  ${new Date(state.now_ms).toISOString().slice(11, 19)}`);
-  write($("pace"), state.slowed ? "slowed while the meter is in use" : "standard time");
+  write($("pace"), state.slowed ? "slowed for you" : "standard time");
   drawMeter(before);
   drawAccount();
   drawControls();
