@@ -4,13 +4,18 @@ from machine import UART, Pin
 
 from wattle.core.compat import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _EVEN = const(0)
 _BURST = const(128)  # half of the transmit buffer on rp2 and esp32; a write that overfills it would block
 
 
 class SerialPort:
-    def __init__(self, number: int, tx_pin: int, rx_pin: int, baud: int) -> None:
-        self._uart = UART(number, baudrate=baud, bits=7, parity=_EVEN, stop=1, tx=Pin(tx_pin), rx=Pin(rx_pin))
+    def __init__(self, pins: "dict[str, Any]", baud: int) -> None:
+        tx, rx = Pin(pins["uart_tx"]), Pin(pins["uart_rx"])
+        self._uart = UART(pins["uart"], baudrate=baud, bits=7, parity=_EVEN, stop=1, tx=tx, rx=rx)
         self._baud = baud
         self._unsent = b""
 
@@ -18,6 +23,9 @@ class SerialPort:
         if baud != self._baud:
             self._uart.init(baudrate=baud, bits=7, parity=_EVEN, stop=1)
             self._baud = baud
+
+    def any(self) -> int:
+        return self._uart.any()
 
     def read(self) -> bytes | None:
         # Asked for more than it holds, a UART waits for the rest.

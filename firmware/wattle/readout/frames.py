@@ -1,4 +1,4 @@
-"""IEC 62056-21 framing: bytes in, whole messages out."""
+"""IEC 62056-21 frames, and its error messages."""
 
 from wattle.core.compat import const
 
@@ -8,10 +8,11 @@ ETX = const(0x03)
 EOT = const(0x04)
 ACK = const(0x06)
 NAK = const(0x15)
-SLASH = const(0x2F)
-MAX_MESSAGE = const(200)  # less than a UART's receive buffer, so a slow pass of the loop drops nothing
 SIGN_ON_BAUD = const(300)
-DAMAGED = b"?"
+
+# What a reader can ask for, beside a command.
+PROMPT = b"P"
+READ_OUT = b"R"
 
 UNKNOWN = const(1)
 REFUSED = const(2)
@@ -21,7 +22,6 @@ NO_DATA = const(5)
 BUSY = const(6)
 HALTED = const(7)
 
-_LF = const(0x0A)
 _MAX_TEXT = const(128)
 
 
@@ -53,57 +53,3 @@ def escape(text: str) -> str:
             break
         value += piece
     return value
-
-
-class Parser:
-    """Whatever came before, SOH or "/" starts a message, so the line recovers from noise by itself.
-
-    A block that starts with STX can only be the meter's own, echoed by an optical head. It is skipped.
-    """
-
-    def __init__(self) -> None:
-        self._data = bytearray(MAX_MESSAGE)
-        self.drop()
-
-    def drop(self) -> bool:
-        """Forget a half-sent message. Returns whether it was a command."""
-        was_command = self._data[0] == SOH
-        self._data[0] = self.size = 0
-        self._damaged = self._ended = False
-        return was_command
-
-    def feed(self, byte: int, expects_options: bool) -> bytes | None:
-        """The message that this byte completes, without its ending; DAMAGED for a command that is not sound.
-
-        ACK is a message by itself, except that it opens the line of options after an identification.
-        """
-        start = self._data[0]
-        if self._ended:
-            return self._check(byte)
-        if byte in (SOH, SLASH) or (start != SOH and byte in (STX, ACK, NAK)):
-            self.drop()
-            if byte == NAK or (byte == ACK and not expects_options):
-                return bytes((byte,))
-        elif not start:
-            return None
-        elif start in (SOH, STX):
-            self._ended = byte in (ETX, EOT)
-            if not (0x20 <= byte < 0x7F or byte == ETX or (byte == STX and self.size == 3)):
-                self._damaged = True
-        elif byte == _LF:
-            line = None if self._damaged else bytes(self._data[: self.size]).rstrip(b"\r")
-            self.drop()
-            return line
-        if self.size < MAX_MESSAGE:
-            self._data[self.size] = byte
-            self.size += 1
-        else:
-            self._damaged = True
-        return None
-
-    def _check(self, check: int) -> bytes | None:
-        message = bytes(self._data[: self.size])
-        sound = not self._damaged and block_check(message) ^ SOH == check
-        if not self.drop():
-            return None
-        return message[:-1] if sound and (len(message) == 4 or message[3:4] == b"\x02") else DAMAGED

@@ -1,6 +1,7 @@
 """The port of a halted meter: it signs on, and answers everything with what is wrong."""
 
-from wattle.readout.frames import HALTED, error_line, escape
+from wattle.board.serial_port import SerialPort
+from wattle.readout.frames import HALTED, SIGN_ON_BAUD, error_line, escape
 from wattle.readout.link import Link
 
 TYPE_CHECKING = False
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
 
 class HaltedPort:
     def __init__(self, serial: str, reason: str, settings: "dict[str, Any]", pins: "dict[str, Any]") -> None:
-        self._link = Link(serial, settings, pins)
+        self._link = Link(SerialPort(pins, SIGN_ON_BAUD), serial, settings)
         self._error = error_line(HALTED, "halted: " + reason)
         self._heading = "F.F(00000002)\r\nC.1.0(%s)\r\n" % escape(serial)
 

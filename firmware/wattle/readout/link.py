@@ -4,30 +4,28 @@ It only frames. Its owner takes each `request` and hands back the answer, so tha
 bottom of a board's small stack.
 """
 
-from wattle.board.serial_port import SerialPort
 from wattle.board.ticks import sleep_ms, ticks_diff, ticks_ms
 from wattle.core.compat import const
 from wattle.readout.frames import (
     ACK,
-    DAMAGED,
     EOT,
     NAK,
+    PROMPT,
+    READ_OUT,
     SIGN_ON_BAUD,
     SOH,
     STX,
-    Parser,
     block_check,
     frame,
 )
+from wattle.readout.parser import DAMAGED, Parser
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-# The requests that are not commands.
-PROMPT = b"P"
-READ_OUT = b"R"
+    from wattle.board.serial_port import SerialPort
 
 _IDLE = const(0)
 _OPTIONS = const(1)
@@ -42,6 +40,7 @@ _CHARACTER_GAP_MS = const(1500)
 _OPTIONS_MS = const(2000)
 _INACTIVITY_MS = const(90_000)
 
+_LINGER_MS = const(5000)
 _BLOCK_SIZE = const(400)
 _BLOCK_MS = const(600)  # a block goes out as it is, even empty, once the reader has waited this long
 
@@ -49,8 +48,8 @@ _BLOCK_MS = const(600)  # a block goes out as it is, even empty, once the reader
 class Link:
     """In each pass: `listen`, answer any `request`, `fill` if it `wants_lines`, and `speak`."""
 
-    def __init__(self, serial: str, settings: "dict[str, Any]", pins: "dict[str, Any]") -> None:
-        self._port = SerialPort(pins["uart"], pins["uart_tx"], pins["uart_rx"], SIGN_ON_BAUD)
+    def __init__(self, port: "SerialPort", serial: str, settings: "dict[str, Any]") -> None:
+        self._port = port
         self._address = serial.encode().lstrip(b"0")
         self._speed = 0  # the protocol numbers speeds by doublings of 300 baud
         while SIGN_ON_BAUD << self._speed < settings["baud"]:
@@ -73,8 +72,9 @@ class Link:
         self._port.send(b"")
         self._port.set_baud(SIGN_ON_BAUD)
 
-    def is_idle(self) -> bool:
-        return self._state == _IDLE
+    def is_finished(self) -> bool:
+        """No session is open, and the line has been quiet for a while."""
+        return self._state == _IDLE and ticks_diff(ticks_ms(), self._heard_at) > _LINGER_MS
 
     def listen(self) -> None:
         """What follows a request is left for the next call."""

@@ -1,10 +1,10 @@
-"""The read-out port as a service of the app. The code that answers is imported when it is needed."""
+"""The read-out port as a service of the app. Its link is loaded only while a reader is on the line."""
 
+from wattle.board.serial_port import SerialPort
 from wattle.board.ticks import ticks_diff, ticks_ms
 from wattle.core.compat import const
 from wattle.readout.access import Access
-from wattle.readout.frames import BUSY, REFUSED, UNKNOWN, Refusal, error_line
-from wattle.readout.link import PROMPT, READ_OUT, Link
+from wattle.readout.frames import BUSY, PROMPT, READ_OUT, REFUSED, SIGN_ON_BAUD, UNKNOWN, Refusal, error_line
 from wattle.service import Service
 
 TYPE_CHECKING = False
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from wattle.app.host import Host
+    from wattle.readout.link import Link
 
 _LONGEST_ABSENCE_MS = const(1000)
 _READS = ("R1", "R2", "R3", "R5", "R6")
@@ -24,7 +25,9 @@ class Readout(Service):
     ) -> None:
         self._host = host
         self.access = Access(host, saved)
-        self._link = Link(host.serial, settings, pins)
+        self._settings = settings
+        self._port = SerialPort(pins, SIGN_ON_BAUD)
+        self._link: Link | None = None
         self._lines: Iterator[str] | None = None  # the rest of an answer
         self._upload = bytearray()  # a tariff image on its way in
         self._polled_at = ticks_ms()
@@ -35,7 +38,14 @@ class Readout(Service):
         """It prepares at most one block, so a long answer never holds up the loop."""
         link, now = self._link, ticks_ms()
         self.access.pass_time(ticks_diff(now, self._polled_at))
-        self._polled_at, self._is_working = now, True
+        self._polled_at = now
+        if not link:
+            if not self._port.any():
+                return
+            from wattle.readout.link import Link
+
+            self._link = link = Link(self._port, self._host.serial, self._settings)
+        self._is_working = True
         try:
             link.listen()
             request, link.request = link.request, b""
@@ -58,8 +68,8 @@ class Readout(Service):
             raise
         finally:
             self._is_working = self._is_closing = False
-        if link.is_idle() and (self._lines or self._upload):
-            self._lines, self._upload = None, bytearray()
+        if link.is_finished():
+            self._link, self._lines, self._upload = None, None, bytearray()
 
     def _answer(self, request: bytes) -> "Iterable[str] | None":
         """Its lines, or None for an ACK."""
@@ -72,14 +82,14 @@ class Readout(Service):
             if command in ("P1", "P2"):
                 self.access.log_in(values[0])
                 return None
-            # One at a time, since each import within an import takes much of a board's stack.
-            __import__("wattle.readout.stamps")
             if command in ("W1", "W2", "W5"):
                 from wattle.readout.writes import CLOSE_PERIOD, write
 
                 self._is_closing = address == CLOSE_PERIOD
                 write(self._host, self.access, self._upload, address, values)
                 return None
+            # One at a time, since each import within an import takes much of a board's stack.
+            __import__("wattle.readout.stamps")
             from wattle.readout.registers import data_lines
 
             if request == READ_OUT:
@@ -96,7 +106,7 @@ class Readout(Service):
 
     def waiting(self) -> None:
         """Long work must not leave a reader without an answer for the protocol's 1.5 s."""
-        if ticks_diff(ticks_ms(), self._polled_at) < _LONGEST_ABSENCE_MS:
+        if not self._link or ticks_diff(ticks_ms(), self._polled_at) < _LONGEST_ABSENCE_MS:
             return
         if self._is_closing:
             self._is_closing = self._is_working = False

@@ -4,7 +4,6 @@ from binascii import unhexlify
 
 from wattle.core.compat import const
 from wattle.readout.frames import UNKNOWN, Refusal
-from wattle.readout.stamps import parse_moment
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -74,6 +73,8 @@ def _apply(host: "Host", upload: bytearray, address: str, value: str) -> None:
 
 
 def _moment(host: "Host", text: str) -> tuple[int, int]:
+    from wattle.readout.stamps import parse_moment
+
     return parse_moment(text, host.clock.day, host.readings.meter.tariff)
 
 

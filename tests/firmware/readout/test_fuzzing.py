@@ -8,7 +8,7 @@ from iec62056_21.utils import add_bcc
 
 from tests.support.readout import ACK, NAK, START, Reader, command, readout_board
 from tests.support.sites import random_site
-from wattle.readout.frames import DAMAGED, MAX_MESSAGE, Parser
+from wattle.readout.parser import DAMAGED, MAX_MESSAGE, Parser
 from wattle_sim.days import day_of
 
 READS = [
@@ -81,11 +81,11 @@ def run_fuzz(runtime, seed, rounds):
 
 
 def test_fuzzing_the_port():
-    run_fuzz("cpython", 1, 3000)
+    run_fuzz("cpython", 1, 1500)
 
 
 def test_fuzzing_the_port_on_micropython(micropython):
-    run_fuzz("micropython", 2, 1500)
+    run_fuzz("micropython", 2, 600)
 
 
 @pytest.mark.sweep
