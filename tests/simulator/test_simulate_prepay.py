@@ -62,12 +62,13 @@ def test_the_balance_on_real_household_years(wattle, shared, shape, household):
 
 
 def test_load_is_unserved_while_supply_is_off(wattle, tmp_path):
-    # Monday and Tuesday at 1 kW. $1 goes on the first day's supply charge, so the cut comes at 09:00.
+    # Monday and Tuesday at 1 kW. $1 goes on the first day's supply charge, so the warning starts at
+    # once, and the cut comes after its 12 hours.
     load = nem12_file(tmp_path / "load.csv", steady_site("2021-03-01", 2, 500))
     site = site_json(wattle, "simulate", load, "--tariff", "qld-2021/11", "--credit", 1)
-    assert site["bills"][0]["energy_wh"]["import"] == 9000
-    assert site["prepay"]["unserved_wh"] == {"import": 39_000, "controlled": 0, "export": 0}
-    assert site["prepay"]["disconnections"] == [{"from": "2021-03-01T09:00", "to": None, "minutes": 39 * 60}]
+    assert site["bills"][0]["energy_wh"]["import"] == 12_000
+    assert site["prepay"]["unserved_wh"] == {"import": 36_000, "controlled": 0, "export": 0}
+    assert site["prepay"]["disconnections"] == [{"from": "2021-03-01T12:00", "to": None, "minutes": 36 * 60}]
 
 
 def test_the_demo_tells_its_story_on_both_runtimes(wattle, micropython):
@@ -179,6 +180,10 @@ def test_card_operation_keeps_to_queenslands_rule(wattle, week):
         ("friendly_days", "fridays"),
         ("friendly_days", ""),
         ("life_support", "no"),
+        ("notice_hours", 169),
+        ("load_limit", "2.5"),
+        ("trickle", 5),
+        ("mode", "postpaid"),
         ("debt", 100),
         ("debt_percent", 101),
         ("debt_percent", True),
@@ -197,3 +202,21 @@ def test_the_defaults_are_as_documented():
     assert "1" not in settings({"friendly_hours": "none"}, "")["friendly_slots"]
     page = (ROOT / "docs" / "prepayment.md").read_text()
     assert [key for key in DEFAULTS if f"| `{key}` |" not in page] == []
+
+
+def test_choices_ignore_letter_case_and_their_errors_list_them():
+    loud = {
+        "card": "24C32",
+        "mode": "CREDIT",
+        "friendly_hours": "NONE",
+        "friendly_days": "Fri-Sun",
+        "trickle": "None",
+    }
+    assert settings(loud, "") == settings({key: value.lower() for key, value in loud.items()}, "")
+    for key, choices in (
+        ("mode", "prepaid, credit"),
+        ("card", "24c02, 24c04"),
+        ("life_support", "true, false"),
+    ):
+        with pytest.raises(WattleError, match=f"expected one of {choices}"):
+            settings({key: "other"}, "")

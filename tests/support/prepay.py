@@ -3,9 +3,11 @@
 import hmac
 from datetime import date, datetime
 
+from wattle.core.calendar import LAST_DAY
 from wattle_sim import load_tariff
 from wattle_sim.provision.prepay_settings import settings
 from wattle_sim.provision.setup import Setup
+from wattle_sim.testing import SimulatedMeter
 
 KEY = bytes(range(32))
 MONDAY_10AM = datetime(2021, 3, 1, 10)
@@ -36,30 +38,49 @@ def prepaid_setup(opening_dollars=10, tariff="qld-2021/11", period="month", keys
     return Setup(load_tariff(tariff), *days, period, "M1", {"prepay": prepay}, keys or {"token": KEY})
 
 
-def status(board):
-    return board.call("prepay", "status")
+def prepaid_meter(*arguments, start=MONDAY_10AM, runtime="cpython", **options):
+    return SimulatedMeter(prepaid_setup(*arguments, **options), start=start, runtime=runtime)
 
 
-def enter(board, digits):
+def documented_service(counter, code, group, key=KEY):
+    return f"{code}{counter % 1000:03}{group:04}" + documented_mac(
+        f"wattle/1/service/{counter}/{code}/{group:04}", key
+    )
+
+
+def _board(meter):
+    """The power-cut sweeps have a bare board."""
+    return getattr(meter, "rig", meter)
+
+
+def status(meter):
+    return _board(meter).call("prepay", "status")
+
+
+def enter(meter, digits):
     """As the read-out port does."""
-    return board.call("prepay", "enter_token", digits)
+    return _board(meter).call("prepay", "enter_token", digits)
 
 
-def press(board, keys):
+def press(meter, keys):
     """What the display then says, as one line."""
-    return one_line(board.call("keys", keys))
+    return one_line(_board(meter).call("keys", keys))
 
 
 def one_line(display):
     return " ".join(line.strip() for line in display).strip()
 
 
-def events(board, name):
-    return [value for _, _, each, value in board.call("result")["events"] if each == name]
+def events(meter, name):
+    return [value for _, _, each, value in _board(meter).call("app", "events", 0, LAST_DAY) if each == name]
 
 
-def has_supply(board):
-    return board.call("outputs")["supply"]
+def put_back(meter, files):
+    """Boot with these files for a store. With none, it is lost."""
+    meter.rig.call("power_off", False)
+    meter.rig.data.files.clear()
+    meter.rig.data.files.update(files)
+    meter.rig.call("power_on")
 
 
 def reboot(board, warned=False):

@@ -152,7 +152,7 @@ def test_another_systems_key_is_carried_but_not_sold_against(vend):
 def test_a_ledger_that_is_missing_foreign_or_later_is_refused(vend):
     ledger = Path("wattle-vending/ledger.sqlite")
     with closing(sqlite3.connect(ledger)) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     assert "later release" in vend("token", "M1", 5).err
     shutil.copyfile(FROZEN / "ledger.sqlite", ledger)
     assert "another master key" in vend("token", "M1", 5).err

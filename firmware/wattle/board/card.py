@@ -12,16 +12,17 @@ ADDRESS = const(0x50)
 
 _PAGE_BYTES = const(8)  # the 24C02's, which divides every larger chip's
 _SETTLE_MS = const(200)
-_WRITE_POLLS = const(250)  # a poll takes at least 90 us at 100 kHz, and a write cycle at most 10 ms
+_WRITE_MS = const(20)  # a write cycle takes at most 10 ms
+_WRITE_POLLS = const(250)  # of at least 90 us each, at 100 kHz
 
 
 class CardSocket:
     """`read` and `write` raise OSError if the card has gone."""
 
-    def __init__(self, pins: "dict[str, int]", address_bits: int) -> None:
+    def __init__(self, pins: "dict[str, int]") -> None:
         self._i2c = I2C(pins["card_bus"], scl=Pin(pins["card_scl"]), sda=Pin(pins["card_sda"]), freq=100_000)
         self._detect = Pin(pins["card_detect"], Pin.IN, Pin.PULL_UP)
-        self._address_bits = address_bits
+        self.address_bits = 8
         self._closed_at: int | None = None
         self._reported = False
 
@@ -37,21 +38,24 @@ class CardSocket:
         return False
 
     def read(self, start: int, count: int) -> bytes:
-        return self._i2c.readfrom_mem(ADDRESS, start, count, addrsize=self._address_bits)
+        return self._i2c.readfrom_mem(ADDRESS, start, count, addrsize=self.address_bits)
 
     def write(self, start: int, data: bytes) -> None:
         """`start` is a multiple of 8. A write that crossed a page would wrap round inside it."""
         for offset in range(0, len(data), _PAGE_BYTES):
             page = data[offset : offset + _PAGE_BYTES]
-            self._i2c.writeto_mem(ADDRESS, start + offset, page, addrsize=self._address_bits)
+            self._i2c.writeto_mem(ADDRESS, start + offset, page, addrsize=self.address_bits)
             self._await_write_cycle()
 
     def _await_write_cycle(self) -> None:
-        """The chip acknowledges nothing until it has finished."""
+        """The chip acknowledges nothing until it has finished. On a stuck bus, each poll takes 50 ms."""
+        written_at = ticks_ms()
         for _ in range(_WRITE_POLLS):
+            overdue = ticks_diff(ticks_ms(), written_at) > _WRITE_MS
             try:
                 self.read(0, 1)
                 return
             except OSError:
-                pass
+                if overdue:
+                    break
         raise OSError("the card does not answer")

@@ -1,4 +1,4 @@
-"""What a memory card holds: a header, then slots of a token and its receipt. See docs/tokens.md."""
+"""What a memory card holds: a header, then slots of a token and its receipt. See docs/token-formats.md."""
 
 import struct
 from binascii import crc32, hexlify, unhexlify
@@ -13,11 +13,26 @@ TOKEN_BYTES = const(16)
 
 MAGIC = b"WTCD"
 VERSION = const(1)
-# A receipt's first byte is a place in this list. The first five settle the token for good.
-OUTCOMES = ("credited", "restarted", "used", "too_old", "invalid", "over_limit", "needs_restart", "malformed")
+# A receipt's first byte is a place in this list.
+OUTCOMES = (
+    "credited",
+    "restarted",
+    "used",
+    "too_old",
+    "invalid",
+    "over_limit",
+    "needs_restart",
+    "malformed",
+    "applied",
+    "part",
+    "superseded",
+    "vacant",
+    "not_prepaid",
+)
 
-
-_SETTLED = const(5)
+# These are tried again. A token that is invalid only because its change of keys has yet to be entered is
+# too, since its receipt does not hold under the new key.
+_UNSETTLED = ("over_limit", "needs_restart", "malformed", "vacant", "not_prepaid")
 _SERIAL_BYTES = const(22)
 
 
@@ -65,4 +80,4 @@ def unpack_receipt(key: bytes, digits: str, receipt: bytes) -> tuple[str, int, i
 
 
 def is_settled(key: bytes, digits: str, receipt: bytes) -> bool:
-    return unpack_receipt(key, digits, receipt) is not None and receipt[0] < _SETTLED
+    return unpack_receipt(key, digits, receipt) is not None and OUTCOMES[receipt[0]] not in _UNSETTLED

@@ -1,18 +1,27 @@
 """OpenPAYGO extended "add" tokens, with their value in cents. Only a meter set up for them loads this.
 
 An add token's count is even. Our counter is half of it, so that counters run 1, 2, 3 in both schemes.
+
+A token is a link in a chain of hashes, and each amount has a chain of its own, from count 0. No check can
+skip links. So the meter keeps its place in the chains of recent amounts, and walks the rest in machine code.
 """
 
+import struct
+
 from wattle.core.compat import const
+from wattle.prepay.book import WINDOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from wattle.prepay.book import TokenBook
+
 MAX_CENTS = const(999_999)
 
 _BASE = const(1_000_000)  # a token's last six digits carry its value
 _AHEAD = const(32)
+_STRIDE = const(100)  # counters between pauses
 _WORD = (1 << 64) - 1
 
 
@@ -20,11 +29,19 @@ def _rotated(word: int, bits: int) -> int:
     return (word << bits & _WORD) | word >> 64 - bits
 
 
+def _first_state(key: bytes) -> tuple[int, int, int, int]:
+    low, high = int.from_bytes(key[:8], "little"), int.from_bytes(key[8:16], "little")
+    return (
+        low ^ 0x736F6D6570736575,
+        high ^ 0x646F72616E646F6D,
+        low ^ 0x6C7967656E657261,
+        high ^ 0x7465646279746573,
+    )
+
+
 def siphash(key: bytes, message: bytes) -> int:
     """SipHash-2-4 of a message that is a whole number of 8-byte words."""
-    low, high = int.from_bytes(key[:8], "little"), int.from_bytes(key[8:], "little")
-    a, b = low ^ 0x736F6D6570736575, high ^ 0x646F72616E646F6D
-    c, d = low ^ 0x6C7967656E657261, high ^ 0x7465646279746573
+    a, b, c, d = _first_state(key)
     size = len(message)
     for start in range(0, size + 16, 8):
         if start < size:
@@ -45,37 +62,54 @@ def siphash(key: bytes, message: bytes) -> int:
     return a ^ b ^ c ^ d
 
 
-def _two_counts_on(key: bytes, code: int) -> int:
-    for _ in range(2):
+def _walk(key: bytes, code: int, counters: int) -> int:
+    for _ in range(2 * counters):
         code = siphash(key, code.to_bytes(8, "big")) >> 24
         if code > 999_999_999_999:
             code -= 99_511_627_777
     return code
 
 
+def _walker(key: bytes, native: "Callable[[bytearray, int], None] | None") -> "Callable[[int, int], int]":
+    if not native:
+        return lambda code, counters: _walk(key, code, counters)
+    block = bytearray(struct.pack("<4Q", *_first_state(key)) + bytes(8))
+
+    def walk(code: int, counters: int) -> int:
+        block[32:] = code.to_bytes(8, "big")
+        native(block, 2 * counters)
+        return int.from_bytes(block[32:], "big")
+
+    return walk
+
+
 def encode(key: bytes, starting_code: int, counter: int, cents: int) -> str:
     base = (starting_code + cents) % _BASE
-    code = starting_code // _BASE * _BASE + base
-    for _ in range(counter):
-        code = _two_counts_on(key, code)
-    return "%06d%06d" % (code // _BASE, base)
+    return "%06d%06d" % (_walk(key, starting_code // _BASE * _BASE + base, counter) // _BASE, base)
 
 
-def decode(
-    key: bytes, starting_code: int, token: int, highest: int, pause: "Callable[[], None]"
-) -> tuple[int, int]:
-    """The counter (0 if none fits) and the cents. `pause` is called at every step, as the walk is long.
+def decode(book: "TokenBook", token: int, pause: "Callable[[], object]") -> tuple[int, int]:
+    """The counter (0 if none fits) and the cents. Leaves its place in the chain as `book.walked`.
 
-    The whole chain is walked even after a match. Were a right guess quicker, a guesser could pull the
+    The whole window is walked even after a match. Were a right guess quicker, a guesser could pull the
     power on each slow one before it was counted.
     """
-    base = token % _BASE
-    code = starting_code // _BASE * _BASE + base
+    walk = _walker(book.openpaygo[:16], book.native_walk)
+    starting_code, base, check = int.from_bytes(book.openpaygo[16:], "big"), token % _BASE, token // _BASE
+    counter, code = 0, starting_code // _BASE * _BASE + base
+    for place in book.places:
+        if place[0] == base:
+            counter, code = place[1:]
+    while counter < book.highest - WINDOW:
+        stride = min(_STRIDE, book.highest - WINDOW - counter)
+        counter, code = counter + stride, walk(code, stride)
+        pause()
+    book.walked = [base, counter, code]
     found = 0
-    for counter in range(1, highest + _AHEAD + 1):
-        code = _two_counts_on(key, code)
-        # The first match stands: a spent token must never pass as a later one with the same digits.
-        if code // _BASE == token // _BASE and not found:
+    while counter < book.highest + _AHEAD:
+        counter, code = counter + 1, walk(code, 1)
+        # The first match stands: a spent token must not pass as a later one with the same digits.
+        if code // _BASE == check and not found:
             found = counter
         pause()
     return found, (base - starting_code) % _BASE

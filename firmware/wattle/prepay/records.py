@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 
 class Settings(TypedDict):
-    """The "prepay" section of the configuration, already checked by the host that built it."""
+    """The "prepay" section of the configuration, checked by the host, with what tokens have changed."""
 
     warn_cents: int
     emergency_cents: int
@@ -17,6 +17,12 @@ class Settings(TypedDict):
     debt_percent: int
     debt_weekly_cap_cents: int
     card_address_bits: int
+    notice_hours: int
+    load_limit_w: int  # 0 for none
+    trickle_w: int  # 0 to disconnect
+    credit_mode: bool
+    supply_off: NotRequired[bool]  # this and the concession come only from tokens
+    concession_cents: NotRequired[int]
     card_operated: NotRequired[bool]  # only reported: the host knows which tariffs that allows
     opening_cents: NotRequired[int]  # simulated meters only
 
@@ -36,3 +42,18 @@ class Status(TypedDict):
     lockout_seconds: int
     restart_code: str | None
     card_operated: bool
+    adjusted_cents: int
+    rebate_cents: int
+    mode: str
+    vacant: bool
+    life_support: bool
+    closing_code: str | None
+    notice_seconds: int
+    grace_seconds: int
+    disconnections: int
+    disconnected_minutes: int
+    last_answer: str | None
+    # These three are for the till: docs/token-formats.md.
+    credit_tokens: str
+    service_tokens: str
+    settings: str

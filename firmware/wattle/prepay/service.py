@@ -1,232 +1,159 @@
-"""Prepayment as a service of the app: it joins the account and tokens to the keys, display and relay."""
+"""Prepayment as a service of the app: the keys, card, button and display. Rare work is loaded on use."""
 
 from wattle.board.card import CardSocket
 from wattle.board.keypad import Keypad
 from wattle.board.ticks import ticks_diff, ticks_ms
-from wattle.core.codec import FormatError, Reader, Writer
 from wattle.core.compat import const
-from wattle.prepay import witness, words
-from wattle.prepay.account import Account, is_friendly
-from wattle.prepay.tokens import DIGITS, TokenBook
-from wattle.service import NEW, Service
+from wattle.mac import hmac_sha256
+from wattle.prepay import words
+from wattle.prepay.book import DIGITS
+from wattle.prepay.supply import Supply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from wattle.app.host import Host
-    from wattle.core.records import Bill
+    from wattle.prepay.book import TokenBook
+    from wattle.prepay.limiter import Limiter
     from wattle.prepay.records import Settings, Status
 
-_STATE_VERSION = const(1)
 _ENTRY_SECONDS = const(60)
 
 
 def start(host: "Host", settings: "Settings", pins: "dict[str, Any]", saved: bytes | None) -> "Prepay":
-    return Prepay(host, settings, pins, saved)
+    from wattle.prepay import loading
+
+    prepay = Prepay(host, loading.complete(settings), loading.new_book(host), pins)
+    loading.open_account(prepay, saved)
+    return prepay
 
 
-class Prepay(Service):
-    def __init__(
-        self, host: "Host", settings: "Settings", pins: "dict[str, Any]", saved: bytes | None
-    ) -> None:
-        key = host.key("token")
-        if not key:
-            raise FormatError("a prepaid meter needs a token key")
-        self._host = host
-        self._settings = settings
-        self.account = Account(settings)
-        self.book = TokenBook(key, host.key("openpaygo"))
+class Prepay(Supply):
+    def __init__(self, host: "Host", flashed: "Settings", book: "TokenBook", pins: "dict[str, Any]") -> None:
+        super().__init__(host, flashed, book)
         self._keypad = Keypad(pins["keypad_rows"], pins["keypad_columns"])
-        self._socket = CardSocket(pins, settings["card_address_bits"])
+        self._socket = CardSocket(pins) if "card_bus" in pins else None
+        self._limiter: Limiter | None = None
         self._typed = ""
-        self._polled_at = self._typed_at = ticks_ms()
-        self._reviewed = -1
-        self._warned = False
-        self._cut_at_minute = 0
-        if saved:
-            self._load(saved)
-        else:
-            self._open_account()
-        self.supply_on = self.account.supply == "on"
-        witness.check(host.clock.chip, self.book)
-        if not self.book.started:
-            host.log("restart_needed")
-
-    def _open_account(self) -> None:
-        if self._host.history != NEW:
-            # The meter has lost a balance that may have been healthy, so it does not cut off at once.
-            self.account.in_emergency = True
-        elif "opening_cents" in self._settings:
-            self.account.added_cents = self._settings["opening_cents"]
-            self.book.started = True
-
-    def snapshot(self) -> bytes:
-        writer = Writer()
-        writer.number(_STATE_VERSION, self._warned, self._cut_at_minute)
-        self.account.save(writer)
-        self.book.save(writer)
-        return bytes(writer.data)
-
-    def _load(self, saved: bytes) -> None:
-        reader = Reader(saved)
-        version = reader.number()
-        if version != _STATE_VERSION:
-            raise FormatError("prepay state is format %d; this firmware reads %d" % (version, _STATE_VERSION))
-        self._warned, self._cut_at_minute = reader.flag(), reader.number()
-        self.account.load(reader)
-        self.book.load(reader)
-        reader.end()
-
-    def _minute(self) -> int:
-        return self._host.clock.day * 1440 + self._host.clock.second // 60
-
-    def bill_closed(self, bill: "Bill") -> None:
-        self.account.close_bill(bill["total_cents"], bill["last_day"])
-        self._host.log("closing_balance", self.account.balance_cents())
-
-    def half_hour(self) -> None:
-        """Supply is cut only here, so that looking at the balance never brings on a cut."""
-        host = self._host
-        self._reviewed = host.clock.half_hour()
-        friendly = is_friendly(self._settings, host.readings.meter.tariff.timetable, self._reviewed)
-        self._refresh(may_cut=host.clock.valid and not friendly)
-
-    def _refresh(self, may_cut: bool = False) -> None:
-        host, account = self._host, self.account
-        account.follow(host.readings.running_bill()["total_cents"], host.readings.meter.day)
-        account.review_supply(may_cut, not host.readings.storage_failing)
-        self._follow_account()
-
-    def _follow_account(self) -> None:
-        host, account = self._host, self.account
-        if account.is_low() != self._warned:
-            self._warned = not self._warned
-            if self._warned:
-                host.log("low_credit", account.balance_cents())
-                host.show("Low credit", words.balance(account))
-        if self.supply_on != (account.supply == "on"):
-            self.supply_on = not self.supply_on
-            if self.supply_on:
-                host.log("reconnected", max(0, self._minute() - self._cut_at_minute))
-            else:
-                self._cut_at_minute = self._minute()
-                host.log("disconnected", account.balance_cents())
+        self._typed_at = ticks_ms()
 
     def poll(self) -> None:
-        self._serve_lockout()
-        # After the clock is set back, the app reports no half-hours until it has caught up.
-        if self._host.clock.half_hour() != self._reviewed:
-            self.half_hour()
-        if self._typed and ticks_diff(self._polled_at, self._typed_at) > _ENTRY_SECONDS * 1000:
+        self.pass_time()
+        if key := self._keypad.pressed():
+            self._take_keys(key)
+        elif self._typed and ticks_diff(ticks_ms(), self._typed_at) > _ENTRY_SECONDS * 1000:
             self._typed = ""
-        key = self._keypad.pressed()
-        if key:
-            self._press(key)
-        if self._socket.inserted():
+        # After the clock is set back, the app reports no half-hours until it has caught up.
+        if self.host.clock.half_hour() != self.reviewed:
+            self.half_hour()
+        if self._socket and self._socket.inserted():
             from wattle.prepay.card_reader import take_card
 
-            self._host.show(*take_card(self._host, self, self._socket))
+            take_card(self, self._socket)
+        self._limit_load()
 
-    def _serve_lockout(self) -> None:
-        """Only time spent running counts, so neither the clock nor the mains switch can shorten it."""
-        now_ms = ticks_ms()
-        self.book.lockout_ms = max(0, self.book.lockout_ms - ticks_diff(now_ms, self._polled_at))
-        self._polled_at = now_ms
+    def _limit_load(self) -> None:
+        if not self.limit_w:
+            self._limiter = None
+        elif not self._limiter or self._limiter.limit_w != self.limit_w:
+            from wattle.prepay.limiter import Limiter
 
-    def _press(self, key: str) -> None:
-        self._refresh()
-        typed, self._typed_at = self._typed, ticks_ms()
-        if key == "#":
-            self._typed = ""
-            if typed:
-                self.enter_token(typed)
-                return
+            self._limiter = Limiter(self.host, self.limit_w)
+        elif self._limiter.trips():
+            self.needs_press = True
+            self.set_relay()
+
+    def _take_keys(self, key: str) -> None:
+        """Digits are echoed at once. Anything that needs the bill priced says so first."""
+        host = self.host
+        self._typed_at = ticks_ms()
+        while key and key != "#":
+            self._typed = self._typed[:-1] if key == "*" else (self._typed + key)[: DIGITS + 1]
+            key = self._keypad.pressed()
+        if self._typed and not key:
+            host.show(*words.typed(self._typed), seconds=_ENTRY_SECONDS)
+            return
+        host.show("Please wait")
+        typed, self._typed = self._typed, ""
+        if typed:
+            self.enter_token(typed)
+            return
+        self.refresh()
+        if key:
             self._confirm()
-        else:
-            self._typed = typed[:-1] if key == "*" else (typed + key)[: DIGITS + 1]
-        if self._typed:
-            self._host.show(*words.typed(self._typed), seconds=_ENTRY_SECONDS)
-        else:
-            self._host.show(*self.pages()[0])
+        # A closing code needs time to be read out.
+        host.show(*self.pages()[0], seconds=_ENTRY_SECONDS if host.readings.account.vacant else 5)
 
     def button(self, long: bool) -> bool:
         """Does what # does, for a meter that has only a card socket."""
-        self._refresh()
+        self.refresh()
         if long or not self._confirm():
             return False
-        self._host.show(*self.pages()[0])
+        self.host.show(*self.pages()[0])
         return True
 
     def _confirm(self) -> bool:
         """The customer's press brings back an armed supply, or else takes up emergency credit."""
         account = self.account
-        if account.supply != "armed":
+        if self.state() != "armed":
             if not account.offers_emergency():
                 return False
             account.in_emergency = True
-            self._host.log("emergency_credit", self._settings["emergency_cents"])
-        account.supply = "on"
-        self._follow_account()
-        self._host.save()
+            account.supply = "on"
+            self.host.log("emergency_credit", self.settings["emergency_cents"])
+        elif account.supply == "armed":
+            account.supply = "on"
+        self.needs_press = False
+        self.follow_account()
+        self.host.save()
         return True
 
     def pages(self) -> list[tuple[str, str]]:
-        return words.pages(self.account, self.book)
+        """The first is the one that matters most now."""
+        host, account, state = self.host, self.account, self.state()
+        if host.readings.account.vacant:
+            code = self.closing_code
+            found = [words.typed(code[start : start + 24]) for start in range(0, len(code), 24)]
+            found = [("Closing code", found[0][0])] if len(code) == 12 else found
+            found.append(("Vacant", words.PRESS if state == "armed" else "Call your vendor"))
+        elif state == "off" and self.settings.get("supply_off"):
+            found = [("Supply is off", "Call your vendor")]
+        else:
+            found = [(words.balance(host, account), words.outlook(host, account, state))]
+        if account.offers_emergency():
+            found.append(("Emergency credit", "Press # to use"))
+        if account.debt_left_cents():
+            found.append(("Debt to repay", host.money(account.debt_left_cents())))
+        if self.grace_ms and self.warned:
+            found.append(("Meter in doubt", "No cut for %d h" % (self.grace_ms // 3_600_000)))
+        if not self.book.started:
+            found.append(("Call your vendor", "Code " + self.book.code))
+        return found
+
+    def key(self, name: str) -> bytes | None:
+        if name == "readout" and self.book.key != self.book.flashed_key:
+            return hmac_sha256(self.book.key, b"wattle/1/readout")
+        return None
+
+    def overridden(self) -> list[str]:
+        """The settings in which tokens have the last word over the bundle, and "keys" if in those too."""
+        from wattle.prepay.status import overridden
+
+        return overridden(self)
+
+    def clock_restored(self) -> None:
+        from wattle.prepay.loading import go_back
+
+        go_back(self)
 
     def enter_token(self, digits: str) -> str:
         """The one door for keypad, card and read-out port. docs/tokens.md lists the outcomes."""
-        self._refresh()
-        self._serve_lockout()
-        outcome, cents = "locked", 0
-        if not self.book.lockout_ms:
-            outcome, counter, cents = self.book.judge(digits, self._host.keep_alive)
-            if outcome in ("credited", "restarted", "invalid"):
-                outcome = self._commit(outcome, counter, cents)
-        credited = outcome == "credited"
-        self._host.show(*(words.added(cents, self.account) if credited else words.answer(outcome, self.book)))
-        return outcome
+        from wattle.prepay.entry import enter_token
 
-    def _commit(self, outcome: str, counter: int, cents: int) -> str:
-        """Good or bad, a token is answered only after a save. So no guess is judged without being counted."""
-        host, book = self._host, self.book
-        self._serve_lockout()  # so that the time taken to judge is not set against a new lock-out
-        before = self.snapshot()
-        if outcome == "invalid":
-            book.fail()
-            event = "wrong_token", book.failures
-        elif outcome == "restarted":
-            book.restart(counter)
-            event = "restarted", counter
-        elif self.account.top_up(cents):
-            book.spend(counter)
-            event = "top_up", cents
-        else:
-            outcome, event = "over_limit", ("top_up_refused", cents)
-        if not host.commit(*event):
-            self._load(before)
-            return "not_saved"
-        witness.record(host.clock.chip, book)
-        self._refresh()
-        return outcome
+        return enter_token(self, digits)
 
     def status(self) -> "Status":
-        self._refresh()
-        account, book = self.account, self.book
-        emergency = "offered" if account.offers_emergency() else "unavailable"
-        return {
-            "balance_cents": account.balance_cents(),
-            "credit_added_cents": account.added_cents,
-            "billed_cents": account.billed_cents,
-            "running_bill_cents": account.running_cents,
-            "debt_recovered_cents": account.recovered_cents,
-            "debt_left_cents": account.debt_left_cents(),
-            "emergency": "in_use" if account.in_emergency else emergency,
-            "emergency_left_cents": account.emergency_left_cents(),
-            "days_left": account.days_left(),
-            "low_credit": account.is_low(),
-            "supply": account.supply,
-            "lockout_seconds": (book.lockout_ms + 999) // 1000,
-            "restart_code": None if book.started else book.code,
-            "card_operated": self._settings.get("card_operated", False),
-        }
+        from wattle.prepay.status import status
+
+        return status(self)

@@ -1,22 +1,21 @@
-"""Wattle's 20-digit tokens, and the record of which are spent. docs/tokens.md gives the format."""
+"""Wattle's 20-digit tokens: making them, and judging them. docs/token-formats.md gives the format."""
 
-import os
-from binascii import crc32
-
-from wattle.core.codec import Reader, Writer
 from wattle.core.compat import const
 from wattle.mac import hmac_sha256, same_bytes
+from wattle.prepay.book import DIGITS, WINDOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-DIGITS = const(20)
+    from wattle.prepay.book import Counters, TokenBook
+
 MAX_CENTS = const(99_999)
 MAX_COUNTER = const(99_999_999)
-WINDOW = const(64)  # the highest spent counter and those just below it, remembered one by one
+OPENPAYGO_DIGITS = const(12)
 
 _OPENPAYGO_WINDOW = const(8)
+_PLACES_KEPT = const(8)
 _AHEAD = const(900)  # of the 1,000 counters that end in a token's three digits
 _FREE_FAILURES = const(3)
 _MAX_DOUBLINGS = const(9)
@@ -32,98 +31,109 @@ def credit_token(key: bytes, counter: int, cents: int) -> str:
     return _signed(key, "1%03d%05d" % (counter % 1000, cents), "credit/%d/%d" % (counter, cents))
 
 
-def restart_token(key: bytes, last_counter: int, code: str) -> str:
-    """Answers the code that a meter shows, and voids every token up to `last_counter`."""
-    return _signed(key, "9%08d" % last_counter, "restart/%d/%s" % (last_counter, code))
+def service_token(key: bytes, counter: int, code: str, group: str) -> str:
+    """`code` is two digits, and `group` four."""
+    return _signed(
+        key, "%s%03d%s" % (code, counter % 1000, group), "service/%d/%s/%s" % (counter, code, group)
+    )
 
 
-class TokenBook:
-    """Judges tokens. Until it is `started`, it does not know which are spent, and takes only a restart."""
+def floor_token(key: bytes, service_floor: int, code: str) -> str:
+    """Goes before a restart token, which then voids the service tokens up to `service_floor` too."""
+    return _signed(key, "0%08d" % service_floor, "floor/%d/%s" % (service_floor, code))
 
-    def __init__(self, key: bytes, openpaygo: bytes | None) -> None:
-        """`openpaygo` is that scheme's 16-byte key and then its starting code, big-endian."""
-        self.key = key
-        self._openpaygo = openpaygo
-        self.digits = 12 if openpaygo else DIGITS
-        # Counters mean nothing under another key.
-        self.key_mark = crc32(hmac_sha256(key, b"wattle/1/mark/" + (openpaygo or b"")))
-        self.accepted = 0  # how many, ever: a store that holds too few has been rolled back
-        self.failures = self.lockout_ms = 0
-        self.highest = self._void_up_to = self._spent = 0
-        self.stop()
 
-    def stop(self) -> None:
-        """A fresh code makes sure that no earlier restart token works again."""
-        self.started = False
-        self.code = "%08d" % (int.from_bytes(os.urandom(6), "big") % 10**8)
+def restart_token(key: bytes, last_counter: int, code: str, service_floor: int = 0) -> str:
+    """Answers the code that a meter shows, and voids every credit token up to `last_counter`."""
+    floor = "/%d" % service_floor if service_floor else ""
+    return _signed(key, "9%08d" % last_counter, "restart/%d/%s%s" % (last_counter, code, floor))
 
-    def judge(self, digits: str, pause: "Callable[[], None]") -> tuple[str, int, int]:
-        """The outcome that these digits deserve, with their counter and cents. Changes nothing."""
-        if not all("0" <= digit <= "9" for digit in digits[: DIGITS + 1]):
-            return "malformed", 0, 0
-        if len(digits) == DIGITS and digits[0] == "9":
-            counter = int(digits[1:9])
-            if not same_bytes(digits.encode(), restart_token(self.key, counter, self.code).encode()):
-                return "invalid", 0, 0
-            return "used" if self.started else "restarted", counter, 0
-        if len(digits) != self.digits:
-            return "malformed", 0, 0
-        if not self.started:
-            return "needs_restart", 0, 0
-        counter, cents = self._decode(digits, pause)
-        if counter < 1:
-            return "invalid", 0, 0
-        behind = self.highest - counter
-        if 0 <= behind < WINDOW and self._spent >> behind & 1:
-            return "used", counter, cents
-        if counter <= self._void_up_to or behind >= (_OPENPAYGO_WINDOW if self._openpaygo else WINDOW):
-            return "too_old", counter, cents
-        return "credited", counter, cents
 
-    def _decode(self, digits: str, pause: "Callable[[], None]") -> tuple[int, int]:
-        """The counter is 0 unless the token is genuine."""
-        if self._openpaygo:
-            from wattle.prepay.openpaygo import decode
+def judge(book: "TokenBook", digits: str, pause: "Callable[[], object]") -> tuple[str, int, int]:
+    """The outcome that these digits deserve, with their counter and cents. Changes nothing that is saved.
 
-            starting_code = int.from_bytes(self._openpaygo[16:], "big")
-            return decode(self._openpaygo[:16], starting_code, int(digits), self.highest, pause)
-        # Exactly one counter is tried, so a guess has one chance.
-        furthest = self.highest + _AHEAD
-        counter, cents = furthest - (furthest - int(digits[1:4])) % 1000, int(digits[4:9])
-        genuine = same_bytes(digits.encode(), credit_token(self.key, counter, cents).encode())
-        return counter if genuine else 0, cents
+    A service token that is genuine and unspent is "applied", and a floor token "part".
+    """
+    if not all("0" <= digit <= "9" for digit in digits[: DIGITS + 1]):
+        return "malformed", 0, 0
+    if len(digits) == DIGITS and digits[0] in "09":
+        return _judge_restart(book, digits)
+    is_service = len(digits) == DIGITS and digits[0] != "1"
+    if not is_service and len(digits) != (OPENPAYGO_DIGITS if book.openpaygo else DIGITS):
+        return "malformed", 0, 0
+    if not book.started:
+        return "needs_restart", 0, 0
+    earlier_key, earlier_credit, earlier_service = book.earlier
+    if is_service:
+        counter = _nearest(book.service, digits[2:5])
+        key = earlier_key if counter <= earlier_service else book.key
+        genuine = _same(digits, service_token(key, counter, digits[:2], digits[5:9]))
+        return _standing(book.service, counter * genuine, 0, WINDOW, "applied")
+    if book.openpaygo:
+        from wattle.prepay.openpaygo import decode
 
-    def spend(self, counter: int) -> None:
-        if counter > self.highest:
-            self._spent = self._spent << min(counter - self.highest, WINDOW) & (1 << WINDOW) - 1
-            self.highest = counter
-        self._spent |= 1 << self.highest - counter
-        self.accepted += 1
-        self.failures = 0
+        counter, cents = decode(book, int(digits), pause)
+        return _standing(book, counter, cents, _OPENPAYGO_WINDOW, "credited")
+    counter, cents = _nearest(book, digits[1:4]), int(digits[4:9])
+    genuine = _same(
+        digits, credit_token(earlier_key if counter <= earlier_credit else book.key, counter, cents)
+    )
+    return _standing(book, counter * genuine, cents, WINDOW, "credited")
 
-    def restart(self, last_counter: int) -> None:
-        if last_counter > self.highest:
-            self.highest, self._spent = last_counter, 0
-        self._void_up_to = self.highest
-        self.started = True
-        self.accepted += 1
-        self.failures = 0
 
-    def fail(self) -> None:
-        """The third wrong entry in a row locks for a minute; each after it doubles that, up to 512."""
-        self.failures += 1
-        if self.failures >= _FREE_FAILURES:
-            self.lockout_ms = 60_000 << min(self.failures - _FREE_FAILURES, _MAX_DOUBLINGS)
+def _same(digits: str, expected: str) -> bool:
+    return same_bytes(digits.encode(), expected.encode())
 
-    def save(self, writer: Writer) -> None:
-        writer.number(self.key_mark, self.started, int(self.code), self.accepted, self.failures)
-        writer.number(self.lockout_ms, self.highest, self._void_up_to, self._spent)
 
-    def load(self, reader: Reader) -> None:
-        same_key = reader.big_number() == self.key_mark
-        self.started, self.code = reader.flag(), "%08d" % reader.number()
-        self.accepted, self.failures, self.lockout_ms = reader.number(), reader.number(), reader.number()
-        self.highest, self._void_up_to, self._spent = reader.number(), reader.number(), reader.big_number()
-        if not same_key:
-            self.highest = self._void_up_to = self._spent = 0
-            self.stop()
+def _judge_restart(book: "TokenBook", digits: str) -> tuple[str, int, int]:
+    """These are made with the flashed key, the only one that a meter cannot lose."""
+    counter, key = int(digits[1:9]), book.flashed_key
+    if digits[0] == "0":
+        outcome, expected = "part", floor_token(key, counter, book.code)
+    else:
+        outcome, expected = "restarted", restart_token(key, counter, book.code, book.service_floor)
+    if not _same(digits, expected):
+        return "invalid", 0, 0
+    return "used" if book.started else outcome, counter, 0
+
+
+def _nearest(counters: "Counters", last_digits: str) -> int:
+    """Exactly one counter is tried, under one key, so a guess has one chance."""
+    furthest = counters.highest + _AHEAD
+    return furthest - (furthest - int(last_digits)) % 1000
+
+
+def _standing(counters: "Counters", counter: int, cents: int, window: int, good: str) -> tuple[str, int, int]:
+    if counter < 1:
+        return "invalid", 0, 0
+    behind = counters.highest - counter
+    if 0 <= behind < WINDOW and counters.spent >> behind & 1:
+        return "used", counter, cents
+    return "too_old" if counter <= counters.void_up_to or behind >= window else good, counter, cents
+
+
+def unspent(counters: "Counters", after: int = 0) -> int:
+    """A mask of the counters in the window that are neither spent nor void. Bit 0 is the highest."""
+    width = min(WINDOW, counters.highest - max(after, counters.void_up_to))
+    return (1 << width) - 1 & ~counters.spent
+
+
+def spend_credit(book: "TokenBook", counter: int) -> None:
+    """For the token that was judged last."""
+    book.spend(counter)
+    if book.openpaygo:
+        others = [place for place in book.places if place[0] != book.walked[0]]
+        book.places = [book.walked] + others[: _PLACES_KEPT - 1]
+
+
+def restart(book: "TokenBook", last_counter: int) -> None:
+    book.void(last_counter)
+    book.service.void(book.service_floor)
+    book.started = True
+
+
+def fail(book: "TokenBook") -> None:
+    """The third wrong entry in a row locks for a minute; each after it doubles that, up to 512."""
+    book.failures += 1
+    if book.failures >= _FREE_FAILURES:
+        book.lockout_ms = 60_000 << min(book.failures - _FREE_FAILURES, _MAX_DOUBLINGS)

@@ -11,6 +11,13 @@ from wattle_sim.vending.amounts import parse_cents
 
 _PANEL = "Prepayment"
 _MOST_EVENTS = 60
+_TERMS = {
+    "credit_added_cents": "credit added",
+    "adjusted_cents": "adjustments",
+    "bills_cents": "bills",
+    "debt_recovered_cents": "debt recovered",
+    "balance_cents": "balance",
+}
 
 PrepayOption = Annotated[
     bool, typer.Option("--prepay", help="Make it a prepaid meter.", rich_help_panel=_PANEL)
@@ -54,6 +61,8 @@ def _what_happened(point: Mapping[str, Any]) -> str:
     event = point["event"]
     if event == "top_up":
         return f"Top-up of {dollars(point['cents'])}"
+    if event == "adjusted":
+        return f"Adjustment of {dollars(point['cents'])}"
     if event == "reconnected":
         return f"Reconnected after {point['minutes'] // 60} h {point['minutes'] % 60} min"
     if event in ("keys", "card"):
@@ -77,7 +86,7 @@ def _story_rows(history: list[dict[str, Any]]) -> Iterator[str]:
 
 
 def _equation_row(label: str, *cells: str) -> str:
-    signs = ("", " -", " -", " =")
+    signs = ("", *[" +"] * (len(cells) - 4), " -", " -", " =")
     return f"  {label:<12}" + "".join(f"{sign} {cell:>14}" for sign, cell in zip(signs, cells, strict=True))
 
 
@@ -86,8 +95,10 @@ def account_rows(prepay: Mapping[str, Any]) -> Iterator[str]:
     yield "Prepaid account"
     yield from _story_rows(prepay["history"])
     yield ""
-    yield _equation_row("At close", "credit added", "bills", "debt recovered", "balance")
-    terms = ("credit_added_cents", "bills_cents", "debt_recovered_cents", "balance_cents")
+    terms = dict(_TERMS)
+    if not any(close["adjusted_cents"] for close in prepay["closes"]):
+        del terms["adjusted_cents"]
+    yield _equation_row("At close", *terms.values())
     for close in prepay["closes"]:
         yield _equation_row(close["to"], *(dollars(close[term]) for term in terms))
     if prepay["debt_left_cents"]:

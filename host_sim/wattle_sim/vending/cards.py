@@ -9,6 +9,7 @@ from wattle.core.codec import FormatError
 from wattle.prepay import card_layout
 from wattle.prepay.card_layout import CARD_BYTES, SLOT_BYTES, TOKEN_BYTES
 from wattle_sim.errors import WattleError
+from wattle_sim.vending.keys import create_private_file
 
 MAX_TOKENS = CARD_BYTES // SLOT_BYTES - 1
 
@@ -29,6 +30,24 @@ def card_image(serial: str, tokens: Sequence[str]) -> bytes:
     return card_layout.image(serial, list(tokens))
 
 
+def claim(path: Path, serial: str, tokens: Sequence[str]) -> dict[Path, bytes]:
+    """Images by path, as many as the tokens need: card.bin, card-2.bin and so on.
+
+    The files are made empty now, so that a bad path issues nothing. Fill them once the ledger is committed.
+    """
+    images: dict[Path, bytes] = {}
+    for number, start in enumerate(range(0, len(tokens), MAX_TOKENS), 1):
+        each = path.with_stem(f"{path.stem}-{number}") if start else path
+        try:
+            create_private_file(each, b"")
+        except (WattleError, OSError):
+            for claimed in images:
+                claimed.unlink()
+            raise
+        images[each] = card_image(serial, tokens[start : start + MAX_TOKENS])
+    return images
+
+
 def read_card(path: Path) -> tuple[str, bytes]:
     """The meter's serial number and the image. A larger chip's further bytes are left out."""
     try:
@@ -44,14 +63,20 @@ def read_card(path: Path) -> tuple[str, bytes]:
         raise WattleError(f"{path}: the card's header {error}") from None
 
 
-def receipts(image: bytes, token_key: bytes) -> list[Receipt]:
+def token_in(image: bytes, slot: int) -> str | None:
+    """Empty for a blank slot, and None for a damaged one."""
+    return card_layout.unpack_token(image[slot * SLOT_BYTES :][:TOKEN_BYTES])
+
+
+def receipts(image: bytes, *token_keys: bytes) -> list[Receipt]:
+    """A meter whose keys have been changed may have written under any of them."""
     found = []
     for slot in range(1, MAX_TOKENS + 1):
-        content = image[slot * SLOT_BYTES : (slot + 1) * SLOT_BYTES]
-        digits = card_layout.unpack_token(content[:TOKEN_BYTES])
+        digits, receipt = token_in(image, slot), image[slot * SLOT_BYTES :][TOKEN_BYTES:SLOT_BYTES]
+        readings = (card_layout.unpack_receipt(key, digits or "", receipt) for key in token_keys)
         if digits is None:
             found.append(Receipt(slot, "damaged"))
-        elif fields := digits and card_layout.unpack_receipt(token_key, digits, content[TOKEN_BYTES:]):
+        elif fields := digits and next(filter(None, readings), None):
             outcome, half_hour, balance_cents = fields
             found.append(Receipt(slot, outcome, half_hour_text(half_hour), balance_cents))
         elif digits:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from wattle.prepay.openpaygo import siphash
+from wattle.prepay.terms import NONCE_DIGITS
 from wattle_sim.errors import WattleError
 from wattle_sim.text_files import read_text
 
@@ -69,6 +70,11 @@ class MasterKey:
     def fingerprint(self) -> str:
         """Names the key without giving it away."""
         return self._derive("fingerprint")[:8].hex()
+
+    def nonce(self, serial: str, generation: int) -> str:
+        """The secret digits of a meter's first, second or later change of keys. None for its flashed keys."""
+        number = int.from_bytes(self._derive(f"nonce/{serial}/{generation}")) % 10**NONCE_DIGITS
+        return f"{number:0{NONCE_DIGITS}}" if generation else ""
 
     def meter_keys(self, serial: str, *, openpaygo: bool = False) -> MeterKeys:
         check_serial(serial)

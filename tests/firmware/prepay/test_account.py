@@ -14,7 +14,7 @@ MONDAY = day_of(date(2021, 3, 1))
 
 
 def account_with(cents, **section):
-    account = Account(settings(section, "test"))
+    account = Account(settings({"notice_hours": 0, **section}, "test"))
     account.added_cents = cents
     account.follow(0, MONDAY)
     return account
@@ -57,7 +57,7 @@ def test_a_top_up_repays_emergency_credit_before_debt():
     account.top_up(1000)
     assert (account.balance_cents(), account.recovered_cents, account.in_emergency) == (-800, 0, True)
     account.top_up(1000)  # a quarter is $2.50, but only $2 is left after the $8
-    assert (account.balance_cents(), account.recovered_cents, account.in_emergency) == (0, 200, False)
+    assert (account.balance_cents(), account.recovered_cents, account.in_emergency) == (0, 200, True)
     account.top_up(1003)
     assert account.recovered_cents == 200 + 250
 

@@ -60,25 +60,28 @@ def test_a_wrong_token_is_counted_before_it_is_answered(micropython):
 
 
 SCRIPT = """
-import json
+import json, sys
+sys.modules["wattle.board.ticks"] = type("Ticks", (), {"ticks_ms": None, "ticks_diff": None})
 from wattle.core.codec import Reader, Writer
-from wattle.prepay import card_layout, tokens as module
-from wattle.prepay.tokens import TokenBook
+from wattle.prepay import card_layout, book as module
+from wattle.prepay.book import TokenBook
+from wattle.prepay.loading import load_book
+from wattle.prepay.tokens import judge, restart as restart_book, spend_credit
 class NoRandomDevice:  # this interpreter has none
     urandom = bytes
 module.os = NoRandomDevice
 key, paygo, tokens, restart = %r
 book = TokenBook(key, paygo)
 book.code = "00123456"
-found = [book.judge(restart, None)]
-book.restart(found[0][1])
+found = [judge(book, restart, None)]
+restart_book(book, found[0][1])
 for token in tokens * 2:
-    found.append(book.judge(token, lambda: None))
+    found.append(judge(book, token, lambda: None))
     if found[-1][0] == "credited":
-        book.spend(found[-1][1])
+        spend_credit(book, found[-1][1])
     writer = Writer()
     book.save(writer)
-    book.load(Reader(bytes(writer.data)))
+    load_book(book, Reader(bytes(writer.data)), 2)
 receipt = card_layout.pack_receipt(key, tokens[0], "used", 3_000_000, -2_000_000_000)
 found.append(card_layout.unpack_receipt(key, tokens[0], receipt))
 found.append(card_layout.unpack_token(card_layout.image("M1", tokens)[32:48]))

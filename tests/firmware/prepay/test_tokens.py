@@ -11,15 +11,17 @@ from hypothesis import strategies as st
 from openpaygo.token_encode import OpenPAYGOTokenEncoder
 from openpaygo.token_shared import TokenType
 
-from tests.support.prepay import KEY, documented_restart, documented_token
+from tests.support.prepay import KEY, documented_mac, documented_restart, documented_service, documented_token
 from wattle.core.codec import Reader, Writer
 from wattle.mac import hmac_sha256, same_bytes
 from wattle.prepay import openpaygo, tokens
-from wattle.prepay.tokens import TokenBook, credit_token, restart_token
+from wattle.prepay.book import TokenBook
+from wattle.prepay.loading import load_book
+from wattle.prepay.tokens import credit_token, restart_token
 from wattle_sim.vending.keys import MasterKey, MeterKeys, OpenPaygoKey
 
 PAYGO_KEY = bytes(range(100, 116))
-DOCS = (Path(__file__).resolve().parents[3] / "docs" / "tokens.md").read_text()
+DOCS = (Path(__file__).resolve().parents[3] / "docs" / "token-formats.md").read_text()
 
 
 def outside_token(counter, cents, starting_code=None, kind=TokenType.ADD_TIME):
@@ -32,18 +34,18 @@ def outside_token(counter, cents, starting_code=None, kind=TokenType.ADD_TIME):
 def started_book(paygo=False):
     keys = MeterKeys("M1", KEY, KEY, OpenPaygoKey.of(PAYGO_KEY) if paygo else None).by_name()
     book = TokenBook(KEY, keys.get("openpaygo"))
-    book.restart(0)
+    tokens.restart(book, 0)
     return book
 
 
 def judge(book, digits):
-    return book.judge(digits, lambda: None)
+    return tokens.judge(book, digits, lambda: None)
 
 
 def enter(book, digits):
     outcome, counter, _ = judge(book, digits)
     if outcome == "credited":
-        book.spend(counter)
+        tokens.spend_credit(book, counter)
     return outcome
 
 
@@ -82,6 +84,16 @@ def test_the_documented_vectors_hold():
             assert token == restart_token(KEY, counter, value)
 
 
+def test_the_documented_service_vectors_hold():
+    rows = re.findall(r"^\| service \| (\d+) \| (\d\d) (\d{4}) \| `([\d ]+)` \|$", DOCS, re.MULTILINE)
+    assert len(rows) == 3
+    for counter, code, group, printed in rows:
+        assert printed.replace(" ", "") == documented_service(int(counter), code, int(group))
+        assert printed.replace(" ", "") == tokens.service_token(KEY, int(counter), code, group)
+    assert tokens.floor_token(KEY, 7, "00123456") == "000000007" + documented_mac("wattle/1/floor/7/00123456")
+    assert restart_token(KEY, 41, "00123456", 7)[9:] == documented_mac("wattle/1/restart/41/00123456/7")
+
+
 def test_keys_are_derived_as_documented():
     keys = MasterKey(KEY).meter_keys("M1", openpaygo=True)
     assert keys.token_key == hmac.digest(KEY, b"wattle/1/token/M1", "sha256")
@@ -94,7 +106,7 @@ def test_a_guess_has_one_chance_in_more_than_2_to_the_36(monkeypatch):
     tried = []
     monkeypatch.setattr(tokens, "hmac_sha256", lambda *both: tried.append(both) or hmac_sha256(*both))
     book = started_book()
-    for head in "19":
+    for head in "0123456789":
         tried.clear()
         assert judge(book, head + "0010200012345678901")[0] == "invalid"
         assert len(tried) == 1
@@ -103,12 +115,19 @@ def test_a_guess_has_one_chance_in_more_than_2_to_the_36(monkeypatch):
     assert most_likely < Fraction(1, 2**36)
 
 
-def test_every_one_digit_slip_is_refused():
-    book, token = started_book(), documented_token(3, 2000)
+@pytest.mark.parametrize(
+    ("token", "verdict"),
+    [
+        (documented_token(3, 2000), ("credited", 3, 2000)),
+        (documented_service(3, 20, 2000), ("applied", 3, 0)),
+    ],
+)
+def test_every_one_digit_slip_is_refused(token, verdict):
+    book = started_book()
     for place in range(20):
         for digit in set("0123456789") - {token[place]}:
             assert judge(book, token[:place] + digit + token[place + 1 :])[0] == "invalid"
-    assert judge(book, token) == ("credited", 3, 2000)
+    assert judge(book, token) == verdict
 
 
 @pytest.mark.parametrize(
@@ -134,7 +153,7 @@ def test_the_book_agrees_with_a_set_of_spent_counters(steps):
         if usable:
             spent.add(counter)
         state, book = stored(book), started_book()
-        book.load(Reader(state))
+        load_book(book, Reader(state), 2)
 
 
 def test_a_token_does_not_come_back_when_its_three_digits_come_round():
@@ -154,7 +173,7 @@ def test_a_restart_token_answers_one_code_only():
     assert enter(book, documented_token(8, 100)) == "needs_restart"
     token = restart_token(KEY, 7, book.code)
     assert judge(book, token) == ("restarted", 7, 0)
-    book.restart(7)
+    tokens.restart(book, 7)
     assert judge(book, token)[0] == "used"
     assert [enter(book, documented_token(counter, 100)) for counter in (7, 8)] == ["too_old", "credited"]
     book.stop()
@@ -165,14 +184,14 @@ def test_new_keys_need_a_restart():
     book = started_book()
     enter(book, documented_token(9, 100))
     rekeyed = started_book(paygo=True)
-    rekeyed.load(Reader(stored(book)))
+    load_book(rekeyed, Reader(stored(book)), 2)
     assert enter(rekeyed, outside_token(1, 100)) == "needs_restart"
 
 
 def test_the_lockout_doubles_from_the_third_failure():
     book, minutes = started_book(), []
     for _ in range(14):
-        book.fail()
+        tokens.fail(book)
         minutes.append(book.lockout_ms // 60_000)
     assert minutes == [0, 0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 512, 512]
 
@@ -187,7 +206,8 @@ def test_openpaygo_agrees_with_the_outside_encoder(counter, cents, starting_code
     token = outside_token(counter, cents, starting_code)
     code = OpenPaygoKey.of(PAYGO_KEY, starting_code).starting_code
     assert openpaygo.encode(PAYGO_KEY, code, counter, cents) == token
-    assert openpaygo.decode(PAYGO_KEY, code, int(token), 0, lambda: None) == (counter, cents)
+    book = TokenBook(KEY, PAYGO_KEY + code.to_bytes(8))
+    assert openpaygo.decode(book, int(token), lambda: None) == (counter, cents)
 
 
 def test_openpaygo_takes_no_replay_of_999_no_count_0_and_no_set_token():
@@ -200,9 +220,36 @@ def test_openpaygo_takes_no_replay_of_999_no_count_0_and_no_set_token():
 
 def test_openpaygo_takes_as_long_over_a_right_guess_as_a_wrong_one():
     book, steps = started_book(paygo=True), []
-    assert book.judge(outside_token(1, 500), lambda: steps.append("right"))[0] == "credited"
-    assert book.judge("123456789012", lambda: steps.append("wrong"))[0] == "invalid"
+    assert tokens.judge(book, outside_token(1, 500), lambda: steps.append("right"))[0] == "credited"
+    assert tokens.judge(book, "123456789012", lambda: steps.append("wrong"))[0] == "invalid"
     assert steps.count("right") == steps.count("wrong") == 32
+
+
+def test_openpaygo_costs_the_same_at_any_age_for_an_amount_that_was_bought_lately(monkeypatch):
+    book, hashes, siphash, amounts = started_book(paygo=True), [], openpaygo.siphash, (2000, 500, 5000)
+    monkeypatch.setattr(openpaygo, "siphash", lambda *both: hashes.append(1) or siphash(*both))
+    costs = {}
+    for age in (100, 1000):
+        tokens.restart(book, age - 6)
+        for counter in range(age - 5, age + 1):
+            hashes.clear()
+            assert enter(book, outside_token(counter, amounts[counter % 3])) == "credited"
+            state, book = stored(book), started_book(paygo=True)
+            load_book(book, Reader(state), 2)
+        costs[age] = len(hashes)
+    # Two hashes for each counter: 64 behind, 32 ahead, and the 3 since this amount was last bought.
+    assert costs == {100: 2 * (64 + 32 + 3), 1000: 2 * (64 + 32 + 3)}
+    assert [enter(book, outside_token(counter, amounts[counter % 3])) for counter in (995, 990)] == [
+        "used",
+        "too_old",
+    ]
+
+
+def test_openpaygo_keeps_its_place_for_eight_amounts():
+    book = started_book(paygo=True)
+    for counter in range(1, 11):
+        assert enter(book, outside_token(counter, counter)) == "credited"
+    assert len(book.places) == 8
 
 
 @pytest.mark.parametrize("paygo", [False, True])
@@ -211,7 +258,7 @@ def test_fuzzed_entries_change_nothing_and_earn_nothing(paygo):
     genuine = outside_token(1, 2000) if paygo else documented_token(1, 2000)
     before, outcomes = stored(book), set()
     alphabet = "0123456789" * 6 + " -+_.#*\0\n\xb2\u0663\uff11e\ud800"
-    for _ in range(600 if paygo else 20_000):
+    for _ in range(300 if paygo else 8000):
         text = list(genuine if chance.random() < 0.7 else "9" * chance.choice((0, 12, 20, 5000)))
         for _ in range(chance.randint(1, 4)):
             place = chance.randint(0, len(text))

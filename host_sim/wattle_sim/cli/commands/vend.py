@@ -1,6 +1,7 @@
-"""`wattle vend`: keys, tokens and cards for prepaid meters."""
+"""`wattle vend`: keys, tokens, cards and the ledger of a prepayment scheme."""
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -8,47 +9,26 @@ from typing import Annotated
 import typer
 
 from wattle.prepay.tokens import MAX_COUNTER
+from wattle_sim.cli import till_acts, till_views
+from wattle_sim.cli.groups import with_groups
+from wattle_sim.cli.till_options import DEFAULT_FOLDER, AsJson, Folder, Reference, Serial, check_text, till
 from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
-from wattle_sim.terminal import console, printable, warn
-from wattle_sim.vending import cards, keys
+from wattle_sim.terminal import printable, warn
+from wattle_sim.vending import cards, closing_codes, evidence, keys, reconciling, servicing
 from wattle_sim.vending.amounts import parse_cents
 from wattle_sim.vending.ledger import Sale
-from wattle_sim.vending.office import MASTER_FILE, create_office, open_office
+from wattle_sim.vending.office import MASTER_FILE, create_office
 
-command = typer.Typer(help="Make meter keys, and sell tokens and cards.", no_args_is_help=True)
-
-DEFAULT_FOLDER = Path("wattle-vending")
-Folder = Annotated[
-    Path, typer.Option("--dir", envvar="WATTLE_VENDING", help="The folder with the master key and ledger.")
-]
-Serial = Annotated[str, typer.Argument(metavar="SERIAL", help="The meter's serial number.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-
-
-def _grouped(token: str) -> str:
-    return " ".join(token[start : start + 4] for start in range(0, len(token), 4))
-
-
-def _describe(sale: Sale) -> str:
-    return f"{dollars(sale.cents)} for meter {sale.serial}, counter {sale.counter}"
+command = typer.Typer(help="Run a prepayment scheme: keys, tokens, cards and accounts.", no_args_is_help=True)
 
 
 def _print_token(sale: Sale, token: str, as_json: bool) -> None:
     if as_json:
-        print(json.dumps({**asdict(sale), "token": token}))
+        print(json.dumps({**till_views.sale_json(sale), "token": token}))
     else:
-        warn(_describe(sale))
-        print(_grouped(token))
-
-
-def _print_table(headings: list[str], rows: list[list[str]]) -> None:
-    from rich.table import Table
-
-    table = Table(*headings, box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*(printable(cell) for cell in row))
-    console().print(table)
+        warn(till_views.describe(sale))
+        till_views.print_tokens([token], as_json)
 
 
 @command.command()
@@ -76,7 +56,7 @@ def meter_keys(
     """Register a meter, and write its key file for `wattle build --keys`."""
     outside_key = keys.read_openpaygo_key(openpaygo_key) if openpaygo_key else None
     out = out or Path(f"{serial}.keys")
-    with open_office(folder) as office:
+    with till(folder) as office:
         if readout_only:
             keys.write_readout_key(out, office.keys(serial))
         else:
@@ -88,16 +68,13 @@ def meter_keys(
 def token(
     serial: Serial,
     amount: Annotated[str, typer.Argument(metavar="DOLLARS", help="Such as 20 or 12.50.")],
-    reference: Annotated[
-        str | None, typer.Option(help="Your sale's own id. Repeating it gives the same token, not another.")
-    ] = None,
+    reference: Reference = None,
     as_json: AsJson = False,
     folder: Folder = DEFAULT_FOLDER,
 ) -> None:
     """Sell one token."""
-    if reference is not None and not (reference.strip() and reference.isprintable()):
-        raise WattleError("--reference must be printable text, and not empty")
-    with open_office(folder) as office:
+    check_text("--reference", reference)
+    with till(folder) as office:
         sold = office.sell(serial, parse_cents(amount, "DOLLARS"), reference)
     _print_token(*sold, as_json)
 
@@ -110,15 +87,19 @@ def card(
     folder: Folder = DEFAULT_FOLDER,
 ) -> None:
     """Sell up to seven tokens as a memory card's image."""
-    with open_office(folder) as office:
+    with till(folder) as office:
         sold = [office.sell(serial, parse_cents(amount, "DOLLARS")) for amount in amounts]
         image = cards.card_image(sold[0][0].serial, [digits for _, digits in sold])
         # Claimed now, so that a bad path sells nothing; filled once the counters are committed.
         keys.create_private_file(out, b"")
     for sale, _ in sold:
-        warn(_describe(sale))
+        warn(till_views.describe(sale))
     out.write_bytes(image)
     print(printable(str(out)))
+
+
+for name, act in till_acts.COMMANDS.items():
+    command.command(name)(with_groups(act))
 
 
 @command.command()
@@ -127,41 +108,49 @@ def reprint(
     counter: Annotated[
         int | None, typer.Argument(metavar="[COUNTER]", help="By default, the latest.")
     ] = None,
+    act: Annotated[
+        int | None, typer.Option(help="An act's service tokens, by its number in the ledger.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="Make a card image instead.")] = None,
     as_json: AsJson = False,
     folder: Folder = DEFAULT_FOLDER,
 ) -> None:
     """Print a token again. It still works only once."""
-    with open_office(folder) as office:
-        sale, digits = office.reprint(serial, counter)
-        if sale.counter <= office.ledger.meter(serial).void_up_to:
-            warn("a restart has voided this token", "warning")
+    if act is not None and counter is not None:
+        raise WattleError("give a sale's COUNTER or --act, not both")
+    with till(folder) as office:
+        issued = office.reprint(serial, counter) if act is None else office.reprint_act(serial, act)
+        tokens = office.tokens_of(issued)
+        if reconciling.States(office).is_void(issued):
+            office.warnings.append("a restart, a move-out or a replacement has voided this token")
     if out:
-        keys.create_private_file(out, cards.card_image(sale.serial, [digits]))
-        print(printable(str(out)))
+        for path, image in cards.claim(out, issued.serial, tokens).items():
+            path.write_bytes(image)
+            print(printable(str(path)))
+    elif isinstance(issued, Sale):
+        _print_token(issued, tokens[0], as_json)
     else:
-        _print_token(sale, digits, as_json)
+        warn(till_views.describe(issued))
+        till_views.print_tokens(tokens, as_json)
 
 
 @command.command()
 def restart(
     serial: Serial,
-    code: Annotated[str, typer.Argument(metavar="CODE", help="The 8 digits on the meter's display.")],
+    code: Annotated[
+        list[str], typer.Argument(metavar="CODE...", help="The 8 digits on the meter's display.")
+    ],
     after: Annotated[
         int | None,
         typer.Option(min=0, max=MAX_COUNTER, help="Void tokens up to this counter.", show_default="all sold"),
     ] = None,
+    as_json: AsJson = False,
     folder: Folder = DEFAULT_FOLDER,
 ) -> None:
-    """Make the token that starts a new meter, or one that has lost its stored data."""
-    with open_office(folder) as office:
-        void_up_to, digits = office.restart(serial, code, after)
-        last_counter = office.ledger.meter(serial).last_counter
-    if void_up_to:
-        warn(f"this voids tokens up to counter {void_up_to}; sell again any that were not used")
-    if void_up_to < last_counter:
-        warn(f"counters {void_up_to + 1} to {last_counter} will work, even if used before", "warning")
-    print(_grouped(digits))
+    """Start a new meter, or one that has lost its stored data."""
+    with till(folder) as office:
+        tokens = servicing.restart(office, serial, "".join(code), after)
+    till_views.print_tokens(tokens, as_json)
 
 
 @command.command()
@@ -172,8 +161,8 @@ def receipts(
 ) -> None:
     """Show what the meter wrote on a card. Only receipts made with its key are shown."""
     serial, content = cards.read_card(image)
-    with open_office(folder) as office:
-        found = cards.receipts(content, office.keys(serial).token_key)
+    with till(folder) as office:
+        found = cards.receipts(content, *office.token_keys(serial))
     if as_json:
         print(json.dumps({"serial": serial, "receipts": [asdict(receipt) for receipt in found]}))
         return
@@ -181,7 +170,8 @@ def receipts(
         [serial, str(each.slot), each.outcome, each.at or "", dollars(each.balance_cents or 0)]
         for each in found
     ]
-    _print_table(["Meter", "Slot", "Outcome", "At", "Balance"], [row if row[3] else row[:3] for row in rows])
+    headings = ["Meter", "Slot", "Outcome", "At", "Balance"]
+    till_views.print_table(headings, [row if row[3] else row[:3] for row in rows])
 
 
 @command.command()
@@ -190,14 +180,57 @@ def ledger(
     as_json: AsJson = False,
     folder: Folder = DEFAULT_FOLDER,
 ) -> None:
-    """List the sales."""
-    with open_office(folder) as office:
-        sales = office.ledger.sales(serial)
+    """List sales and acts, with totals by day and by meter."""
+    with till(folder) as office:
+        sales, acts = office.ledger.sales(serial), office.ledger.acts(serial)
+        found = till_views.ledger_json(sales, acts, reconciling.States(office))
     if as_json:
-        print(json.dumps({"sales": [asdict(sale) for sale in sales]}))
-        return
-    rows = [
-        [sale.serial, str(sale.counter), dollars(sale.cents), sale.issued_at, sale.reference or ""]
-        for sale in sales
-    ]
-    _print_table(["Meter", "Counter", "Amount", "Issued", "Reference"], rows)
+        print(json.dumps(found))
+    else:
+        till_views.print_ledger(found)
+
+
+def _sorted_out(given: list[str]) -> tuple[list[Path], list[list[str]]]:
+    """Files, and closing codes as their serial number and digits, which may have come in several words."""
+    files, codes, in_code = [], list[list[str]](), False
+    for word in given:
+        if in_code and re.fullmatch(r"[0-9\s-]+", word):
+            codes[-1][1] += word
+        elif in_code := bool(re.fullmatch(r"[^=/\\]+=[0-9\s-]*", word)):
+            codes.append(word.split("="))
+        else:
+            files.append(Path(word))
+    return files, codes
+
+
+@command.command()
+def reconcile(
+    given: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[EVIDENCE]...",
+            help="Files from `wattle read --json`, card images, and closing codes as SERIAL=CODE.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    folder: Folder = DEFAULT_FOLDER,
+) -> None:
+    """Set credit sold against what meters have taken, and list self-disconnections. Exits 1 on a flag."""
+    if as_json and as_csv:
+        raise WattleError("give --json or --csv, not both")
+    files, codes = _sorted_out(given or [])
+    with till(folder) as office:
+        for path in files:
+            evidence.take_file(office, path)
+        for serial, code in codes:
+            closing_codes.verify(office, serial, code)
+        standings = reconciling.standings(office)
+    if as_json:
+        print(json.dumps({"meters": [asdict(each) for each in standings]}))
+    elif as_csv:
+        till_views.print_standings_csv(standings)
+    else:
+        till_views.print_standings(standings)
+    if any(each.flags for each in standings):
+        raise typer.Exit(1)

@@ -27,11 +27,12 @@ def attach(bench: "Bench") -> None:
     bench.results["prepay"] = recorder.result
     for name in ("keys", "top_up", "card", "sell_card"):
         bench.commands[name] = getattr(customer, name)
+    bench.commands["hold_keys"] = lambda keys: setattr(customer.keypad, "down", keys)
     bench.commands["prepay"] = lambda method, *arguments: getattr(_service(bench), method)(*arguments)
 
 
 def _service(bench: "Bench") -> "Prepay | None":
-    service: Any = bench.app.services["prepay"] if bench.app else None
+    service: Any = bench.app.services.get("prepay") if bench.app else None
     return service  # type: ignore[no-any-return]
 
 
@@ -42,9 +43,10 @@ class Customer:
         self._bench = bench
         self._recorder = recorder
         pins = bench.config["pins"]
-        self._keypad = KeypadModel(bench.wiring, pins["keypad_rows"], pins["keypad_columns"])
-        self._bus = bench.wiring.i2c[pins["card_bus"]]
-        bench.wiring.sources[pins["card_detect"]] = lambda: 0 if _CARD_ADDRESS in self._bus else None
+        self.keypad = KeypadModel(bench.wiring, pins["keypad_rows"], pins["keypad_columns"])
+        self._bus = bench.wiring.i2c[pins["card_bus"]] if "card_bus" in pins else {}
+        if "card_bus" in pins:
+            bench.wiring.sources[pins["card_detect"]] = lambda: 0 if _CARD_ADDRESS in self._bus else None
 
     def _look(self, action: str) -> list[str]:
         lines = list(self._bench.display.lines())
@@ -54,9 +56,9 @@ class Customer:
     def keys(self, keys: str) -> list[str]:
         for key in keys:
             self._bench.run(_KEY_MS)
-            self._keypad.down = key
+            self.keypad.down = key
             self._bench.run(_KEY_MS)
-            self._keypad.down = ""
+            self.keypad.down = ""
         self._bench.run(_KEY_MS)
         return self._look("keys")
 
@@ -86,6 +88,8 @@ class Customer:
 
     def card(self, image: str, pull_after: int | None = None) -> "dict[str, Any]":
         """Put a card in and take it out again; early, if `pull_after` gives a number of bus transfers."""
+        if "card_bus" not in self._bench.config["pins"]:
+            raise ValueError("this meter has no card socket")
         card = CardModel(unhexlify(image), self._bench.config["prepay"]["card_address_bits"], pull_after)
         self._bus[_CARD_ADDRESS] = card
         self._bench.run(_CARD_MS)
@@ -104,7 +108,8 @@ class Recorder:
         self._bench = bench
         self._history: list[tuple[int, str, int, dict[str, Any]]] = []
         self._closes: list[list[int]] = []
-        self._balance_cents = self._added_cents = self._cut_at = 0
+        self._balance_cents = self._added_cents = self._adjusted_cents = self._cut_at = 0
+        self._debt_left_cents = 0
         self._day = -1
         self._low = self._in_emergency = False
         self._supply = "on"
@@ -124,14 +129,17 @@ class Recorder:
         if not prepay:
             return
         account = prepay.account
-        self._balance_cents = account.balance_cents()
+        self._balance_cents, self._debt_left_cents = account.balance_cents(), account.debt_left_cents()
         if self._day < 0:
             self.note("opened", None, account.added_cents)
         elif account.added_cents > self._added_cents:
             self.note("top_up", {"cents": account.added_cents - self._added_cents})
+        if account.adjusted_cents != self._adjusted_cents and account.added_cents >= self._added_cents:
+            self.note("adjusted", {"cents": account.adjusted_cents - self._adjusted_cents})
+        self._adjusted_cents = account.adjusted_cents
         if account.at_close != self._at_close:
             self._at_close = list(account.at_close)
-            self._watch_close(account.billed_cents)
+            self._watch_close(bool(prepay.before_step))
         if self._day != self._minute() // 1440:
             self._day = self._minute() // 1440
             self.note("day")
@@ -147,11 +155,14 @@ class Recorder:
             account.in_emergency,
         )
 
-    def _watch_close(self, billed_cents: int) -> None:
-        if self._at_close:
-            last_day, added_cents, recovered_cents, balance_cents = self._at_close
-            self._closes.append([last_day, added_cents, billed_cents, recovered_cents, balance_cents])
-            self.note("bill_closed", None, balance_cents)
+    def _watch_close(self, clock_stepped: bool) -> None:
+        """Closes on a false time are dropped when the account goes back to before them."""
+        last_day = self._at_close[0] if self._at_close else -1
+        if clock_stepped:
+            self._closes = [close for close in self._closes if close[0] <= last_day]
+        if self._at_close and self._at_close not in self._closes:
+            self._closes.append(self._at_close)
+            self.note("bill_closed", None, self._at_close[3])
 
     def _watch_supply(self, supply: str) -> None:
         if supply == "on":
@@ -169,5 +180,5 @@ class Recorder:
             "closes": self._closes,
             "supply": self._supply,
             "minute": (self._bench.now_ms + 30_000) // 60_000,
-            "debt_cents": self._bench.config["prepay"]["debt_cents"],
+            "debt_left_cents": self._debt_left_cents,
         }

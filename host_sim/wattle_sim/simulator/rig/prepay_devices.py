@@ -15,17 +15,31 @@ class KeypadModel:
     """A key that is down joins its row to its column."""
 
     def __init__(self, wiring: "Wiring", row_pins: list[int], column_pins: list[int]) -> None:
-        self.down = ""
+        self._down = ""
         self._wiring = wiring
-        self._row_pins = row_pins
+        self._row_pins, self._column_pins = row_pins, column_pins
         for column, pin in enumerate(column_pins):
             wiring.sources[pin] = self._source(column)
 
+    @property
+    def down(self) -> str:
+        return self._down
+
+    @down.setter
+    def down(self, keys: str) -> None:
+        """Each column that changes level interrupts the processor."""
+        wiring = self._wiring
+        before = [wiring.sources[pin]() for pin in self._column_pins]
+        self._down = keys
+        for pin, level in zip(self._column_pins, before):  # noqa: B905 (MicroPython has no `strict`)
+            if wiring.sources[pin]() != level and pin in wiring.interrupts:
+                wiring.interrupts[pin].handler(wiring.interrupts[pin])
+
     def _source(self, column: int) -> "Callable[[], int | None]":
         def level() -> int | None:
-            if self.down:
+            if self._down:
                 for row, pin in enumerate(self._row_pins):
-                    if _FACE[row][column] in self.down and self._wiring.levels.get(pin) == 0:
+                    if _FACE[row][column] in self._down and self._wiring.levels.get(pin) == 0:
                         return 0
             return None
 

@@ -1,0 +1,69 @@
+"""The account, as the read-out port reports it."""
+
+from wattle.prepay.terms import SETTINGS
+from wattle.prepay.tokens import unspent
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from wattle.prepay.book import Counters
+    from wattle.prepay.records import Status
+    from wattle.prepay.supply import Supply
+
+
+def _counters(counters: "Counters") -> str:
+    return "%d,%d,%s" % (counters.void_up_to, counters.highest, hex(unspent(counters))[2:])
+
+
+def _settings(settings: "Any") -> str:
+    values = [settings.get(name, 0) for name in SETTINGS]
+    return ",".join(hex(int(value, 2) if isinstance(value, str) else int(value))[2:] for value in values)
+
+
+def status(supply: "Supply") -> "Status":
+    supply.refresh()
+    account, book, settings, clock = supply.account, supply.book, supply.settings, supply.host.clock
+    if account.in_emergency:
+        emergency = "in_use" if account.is_low() else "accepted"
+    else:
+        emergency = "offered" if account.offers_emergency() else "unavailable"
+    off_minutes = supply.cut_at_minute and max(
+        0, clock.day * 1440 + clock.second // 60 - supply.cut_at_minute
+    )
+    return {
+        "balance_cents": account.balance_cents(),
+        "credit_added_cents": account.added_cents,
+        "adjusted_cents": account.adjusted_cents,
+        "billed_cents": account.billed_cents,
+        "running_bill_cents": account.running_cents,
+        "debt_recovered_cents": account.recovered_cents,
+        "debt_left_cents": account.debt_left_cents(),
+        "rebate_cents": account.rebate_cents,
+        "emergency": emergency,
+        "emergency_left_cents": account.emergency_left_cents(),
+        "days_left": account.days_left(),
+        "low_credit": account.is_low(),
+        "supply": supply.state(),
+        "notice_seconds": (account.notice_left_ms() + 999) // 1000,
+        "grace_seconds": (supply.grace_ms + 999) // 1000,
+        "disconnections": account.disconnections,
+        "disconnected_minutes": account.disconnected_minutes + off_minutes,
+        "lockout_seconds": (book.lockout_ms + 999) // 1000,
+        "restart_code": None if book.started else book.code,
+        "card_operated": settings.get("card_operated", False),
+        "mode": "credit" if settings["credit_mode"] else "prepaid",
+        "vacant": supply.host.readings.account.vacant,
+        "life_support": bool(settings["life_support"]),
+        "closing_code": supply.closing_code or None,
+        "last_answer": supply.answer or None,
+        "credit_tokens": _counters(book),
+        "service_tokens": _counters(book.service),
+        "settings": _settings(settings),
+    }
+
+
+def overridden(supply: "Supply") -> list[str]:
+    flashed: Any = supply.flashed
+    names = [name for name, value in supply.settings.items() if value != flashed.get(name, 0)]
+    return sorted(names) + ["keys"] * (supply.book.key != supply.book.flashed_key)
