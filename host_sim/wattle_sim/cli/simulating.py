@@ -44,10 +44,9 @@ class MeterOptions:
         return prepay.with_simulated_prepay(configured, self.is_prepaid, self.card_operated, self.credit)
 
     def simulator(
-        self, tariff: Tariff, span: billing.Span | str, trial: Trial, runtime: str
+        self, tariff: Tariff, span: billing.Span, trial: Trial, runtime: str
     ) -> Callable[[Site], SiteResult]:
         """A function that runs a prepared site through this meter."""
-        span = billing.Span(billing.Period(span)) if isinstance(span, str) else span
         if trial.change and trial.change.applied:
             raise WattleError(
                 "--change-applied is for a replay: a simulated meter has already charged its bills"
@@ -73,6 +72,3 @@ class MeterOptions:
                 return simulate(site, setup, trial, runtime)
 
         return run
-
-
-SimulatedMeter = MeterOptions
