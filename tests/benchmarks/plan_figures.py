@@ -12,7 +12,8 @@ from tests.benchmarks.host_figures import billing
 from tests.tariffs.plans.made_up import SHAPES
 from wattle_sim import read_intervals, replay
 from wattle_sim.comparing.market import Customer, survey
-from wattle_sim.comparing.plans import PlanPricer, rank_plans
+from wattle_sim.comparing.plan_pricing import PlanPricer
+from wattle_sim.comparing.plans import rank_plans
 from wattle_sim.tariffs.plans.collection import plan_files
 from wattle_sim.tariffs.plans.translation import translated
 

@@ -141,6 +141,7 @@ def test_several_cores_give_the_same_ranking(compare, folder):
         ((), {"plans": __file__}, "not a folder, a .json plan, or a whole zip or tar archive"),
         (("--tariff", "qld-2021/11"), {}, "published plans alone"),
         (("--set", "demand_dais=all"), {}, "Did you mean demand_days"),
+        (("--set", "conditional_discounts=true"), {}, "both with and without"),
         (("--from", "2030-01-01"), {}, "no data from 2030-01-01"),
         (("--controlled", "qld-2021/3"), {}, "there is no tariff"),
     ],

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 
 from wattle_sim.cli.compare_view import aligned, site_heading
-from wattle_sim.comparing.plans import PlanRanking, RankedPlan
+from wattle_sim.comparing.plan_pricing import RankedPlan
+from wattle_sim.comparing.plans import PlanRanking
 from wattle_sim.formatting import counted, day_text, dollars
 from wattle_sim.tariffs.plans.documents import plain
 from wattle_sim.terminal import printable, warn

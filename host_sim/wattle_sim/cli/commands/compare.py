@@ -16,7 +16,8 @@ from wattle_sim.cli.compare_view import print_comparison, print_comparison_notes
 from wattle_sim.cli.plan_view import SHOWN_PLANS, print_ranking, print_ranking_notes
 from wattle_sim.cli.progress import Progress
 from wattle_sim.comparing import market
-from wattle_sim.comparing.plans import PlanPricer, PlanRanking, check_terms, rank_plans
+from wattle_sim.comparing.plan_pricing import PlanPricer, check_terms
+from wattle_sim.comparing.plans import PlanRanking, rank_plans
 from wattle_sim.comparing.sites import Sites
 from wattle_sim.comparing.tariffs import Biller, Comparison, Contest
 from wattle_sim.errors import WattleError

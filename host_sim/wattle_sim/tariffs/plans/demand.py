@@ -52,14 +52,18 @@ def _window(demand: Demand) -> tuple[str, str]:
 def _doubtful_season(draft: Draft, name: str, about: str, season: str) -> str:
     draft.caution(
         f"Several demand charges are listed for {season.title()}, and all are billed then. "
-        f"If the text gives one another season, set it with {name.partition('_')[0]}_N_season."
+        "If the text gives one another season, set it with demand_N_season."
     )
     return draft.setting(f"{name}_season", "text", f"The season of {about}", default=season)
 
 
+def _unit(demand: Demand) -> str:
+    """Most plans write KWH."""
+    return "kVA" if demand.measure_unit.upper() == "KVA" else "kW"
+
+
 def _price_keys(draft: Draft, demand: Demand, name: str, about: str) -> Entry:
-    price = draft.price(demand.amount)
-    unit = "kVA" if demand.measure_unit.upper() == "KVA" else "kW"
+    price, unit = draft.price(demand.amount), _unit(demand)
     draft.assume("Demand is each calendar month's highest half-hour in its window.")
     if unit == "kW" and "kva" in demand.text.lower():
         draft.caution(f"Demand is billed in kW, but the text mentions kVA: {quoted(demand.text)}.")
@@ -89,5 +93,4 @@ def _limit_keys(draft: Draft, demand: Demand) -> Entry:
     least = digits(round(bounded(demand.min_demand), 3))
     draft.caution(f"Demand is billed as measured, though minDemand is {least}: see minimum_demand.")
     draft.setting("minimum_demand", "boolean", "Charge for at least the plan's minDemand", default=False)
-    unit = "kVA" if demand.measure_unit.upper() == "KVA" else "kW"
-    return {"minimum": f"{{{least} if minimum_demand else 0}} {unit}"}
+    return {"minimum": f"{{{least} if minimum_demand else 0}} {_unit(demand)}"}

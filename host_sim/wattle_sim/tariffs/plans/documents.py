@@ -34,6 +34,8 @@ def parse_plan(content: bytes) -> Plan:
             return msgspec.convert(_without_nulls(data), Plan, strict=False)
     except RecursionError:
         raise NotAPlan("not a plan: its JSON is nested too deeply") from None
+    except UnicodeError:
+        raise WattleError("a number or a field's name holds half of a character") from None
     except msgspec.ValidationError as error:
         cause, _, place = str(error).partition(" - at `$")
         cause = cause.replace("Object missing required field", "lacks")

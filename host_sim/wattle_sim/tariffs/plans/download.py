@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from http import HTTPStatus
+from itertools import count
 from pathlib import Path
 from urllib.parse import quote, urljoin, urlsplit
 
@@ -76,23 +77,18 @@ class Retailer:
 
     def _pages(self) -> Iterator[list[Summary]]:
         query = f"{self.address}?type=ALL&effective=CURRENT&page-size={_LARGEST_PAGE}"
-        url, number, seen = f"{query}&page=1", 1, set[str]()
-        while url:
+        url, seen = f"{query}&page=1", set[str]()
+        for number in count(1):
             page = self._page(url)
-            ids = {plan.plan_id for plan in page.data.plans}
-            if ids and ids <= seen:
+            yield page.data.plans
+            link, ids = self._next_link(url, page), {plan.plan_id for plan in page.data.plans}
+            if not ids or not (link or (page.meta and number < page.meta.total_pages)):
+                return
+            if ids <= seen:
                 raise WattleError(f"{url}: page {number} repeats earlier pages, so the list would never end")
             seen |= ids
-            yield page.data.plans
-            number += 1
-            link = self._next_link(url, page)
-            if link and same_origin(link, self.address):
-                url = link
-            else:
-                # A server behind a gateway may link to a name of its own, which was not the one given.
-                has_more = link or (page.meta and number <= page.meta.total_pages)
-                url = f"{query}&page={number}" if has_more else ""
-            url = url if ids else ""
+            # A server behind a gateway may link to a name of its own, which was not the one given.
+            url = link if same_origin(link, self.address) else f"{query}&page={number + 1}"
 
     @staticmethod
     def _next_link(url: str, page: _Page) -> str:
@@ -107,7 +103,7 @@ class Retailer:
         try:
             body = parse_json(self.client.get(url, _LIST_VERSION))
             return msgspec.convert(body, _Page, strict=False)
-        except (msgspec.ValidationError, RecursionError) as error:
+        except (msgspec.ValidationError, RecursionError, UnicodeError) as error:
             raise WattleError(f"{url}: not a list of plans: {server_errors(body) or error}") from None
         except WattleError as error:
             raise WattleError(f"{url}: {str(error).removeprefix(f'{url}: ')}") from None
@@ -135,7 +131,7 @@ def path_of(plan: Summary, folder: Path) -> Path:
 def _summary(content: bytes) -> Summary | None:
     try:
         return msgspec.convert(parse_json(content), _Detail, strict=False).data
-    except (WattleError, msgspec.ValidationError, RecursionError):
+    except (WattleError, msgspec.ValidationError, RecursionError, UnicodeError):
         return None
 
 

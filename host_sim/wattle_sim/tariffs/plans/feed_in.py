@@ -54,6 +54,10 @@ def feed_in_bands(draft: Draft) -> list[Entry]:
         draft.caution(f"Feed-in has one price, but the text tells of steps: {quoted(text)}.")
     if len(offers) < 2 and not closed_offers:
         return [band for offer in offers for band in _bands(draft, offer)]
+    return _chosen_by_setting(draft, offers, closed_offers)
+
+
+def _chosen_by_setting(draft: Draft, offers: list[Offer], closed_offers: list[Offer]) -> list[Entry]:
     numbered = {str(number): offer for number, offer in enumerate(offers + closed_offers, 1)}
     least = min(
         list(numbered)[: len(offers)], key=lambda key: _sunny_week_dollars(numbered[key]), default="none"
@@ -89,9 +93,7 @@ def _pieces(draft: Draft, entry: FeedIn) -> list[Piece]:
 
 
 def _piece(draft: Draft, band: Band, week: int, kind: str, text: str) -> Piece:
-    steps = steps_of(
-        draft, band.rates or [Rate(unit_price=price) for price in [band.amount] if price is not None]
-    )
+    steps = steps_of(draft, band.rates if band.amount is None else [Rate(unit_price=band.amount)])
     # Beside one price the period is noise, and a size is for a day.
     return Piece(week, steps, (band.period or "P1Y") if len(steps) > 1 else "P1D", kind, text)
 
@@ -149,9 +151,9 @@ def _sunny_week_dollars(offer: Offer) -> Decimal:
 
 def _summary(offer: Offer) -> str:
     prices = ", ".join(" then ".join(f"{digits(price * 100)} c" for price, _ in each.steps) for each in offer)
-    return f"{prices}{' by time of day' * (len(offer) > 1)}" + f" ({quoted(offer[0].text)})" * bool(
-        offer[0].text
-    )
+    if len(offer) > 1:
+        prices += " by time of day"
+    return f"{prices} ({quoted(offer[0].text)})" if offer[0].text else prices
 
 
 def _bands(draft: Draft, offer: Offer) -> list[Entry]:
