@@ -4,7 +4,9 @@ import json
 import sys
 from binascii import unhexlify
 
+from wattle.core.calendar import SLOTS
 from wattle.core.meter import Meter
+from wattle.core.registers import MAX_HALF_HOUR_WH
 from wattle.core.tariff import Tariff
 
 TYPE_CHECKING = False
@@ -15,17 +17,37 @@ if TYPE_CHECKING:
     from wattle.core.records import Bill
 
 
+def add_reading(meter: Meter, day: int, readings: "Sequence[Sequence[int]]") -> None:
+    """Meter a whole day from register numbers and their Wh, where there are no half-hours to give."""
+    tariff = meter.tariff
+    if tariff.demand_rules or tariff.allowance_rule:
+        raise ValueError("demand and allowances need half-hours")
+    if day * SLOTS < meter.next_half_hour:
+        raise ValueError("that day has passed")
+    for register, wh in readings:
+        if not (0 <= register < len(tariff.register_names) and 0 <= wh <= SLOTS * MAX_HALF_HOUR_WH):
+            raise ValueError("a day must hold 0 to %d Wh in a known register" % (SLOTS * MAX_HALF_HOUR_WH))
+    meter.advance(day)
+    for register, wh in readings:
+        meter.period.month.add(register, wh)
+    meter.next_half_hour = (day + 1) * SLOTS
+
+
 class Replay:
     _meter: Meter
 
     def run(self, steps: "Iterable[Sequence[Any]]") -> "Iterator[Bill]":
-        """A step is the name of a Meter method, or "start", and then its arguments. Images are in hex."""
+        """A step is "start", "add_reading" or a Meter method's name, then its arguments. Images are hex."""
         for step in steps:
             name = step[0]
             if name == "add":
                 self._meter.add(*step[1:])
+            elif name == "add_reading":
+                add_reading(self._meter, step[1], step[2])
             elif name == "start":
-                self._meter = Meter(Tariff(unhexlify(step[1])), *step[2:])
+                # An attached meter may have an earlier core, which takes no billing day.
+                arguments = step[2:4] if list(step[4:]) == [1] else step[2:]
+                self._meter = Meter(Tariff(unhexlify(step[1])), *arguments)
             elif name == "change_tariff":
                 self._meter.change_tariff(Tariff(unhexlify(step[1])), step[2])
             else:

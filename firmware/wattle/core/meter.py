@@ -14,7 +14,6 @@ from wattle.core.registers import (
     EXPORT_CHANNEL,
     FIRST_BAND,
     IMPORT_CHANNEL,
-    MAX_DAY_WH,
     MAX_HALF_HOUR_WH,
     REACTIVE_EXPORT,
     REACTIVE_IMPORT,
@@ -204,20 +203,6 @@ class Meter:
 
     def _is_hot(self) -> bool:
         return self.day in self._declared_hot_days or self.tariff.hot_days.has(self.day)
-
-    def add_reading(self, day: int, readings: "Sequence[tuple[int, int]]") -> None:
-        """Meter a whole day from register numbers and their Wh, where there are no half-hours to give."""
-        if self._trackers or self.allowance:
-            raise ValueError("demand and allowances need half-hours")
-        if day * SLOTS < self.next_half_hour:
-            raise ValueError("that day has passed")
-        for register, wh in readings:
-            if not (0 <= register < len(self.tariff.register_names) and 0 <= wh <= MAX_DAY_WH):
-                raise ValueError("a day must hold 0 to %d Wh in a known register" % MAX_DAY_WH)
-        self.advance(day)
-        for register, wh in readings:
-            self.period.month.add(register, wh)
-        self.next_half_hour = (day + 1) * SLOTS
 
     def add_untimed(self, wh_by_channel: "Sequence[int]") -> None:
         """Energy of unknown time: import, controlled, export, the two reactive, and perhaps controlled 2.

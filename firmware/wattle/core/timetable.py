@@ -124,13 +124,10 @@ class Timetable:
                 part = 12 + index
         return part
 
-    def bands_in_season(self, day: int) -> list[int]:
-        """Those that some day of the week has, at this time of year."""
+    def plan_numbers_in_season(self, day: int) -> bytes:
+        """For each type of day, at this time of year."""
         start = self._part_of_year(day, month_of(day)) * DAY_TYPES
-        bands: set[int] = set()
-        for number in set(self._plan_numbers[start : start + DAY_TYPES]):
-            bands.update(self.plans[number].bands)
-        return sorted(bands)
+        return self._plan_numbers[start : start + DAY_TYPES]
 
 
 class Day:

@@ -58,7 +58,8 @@ def _cheapest(tariff: "Tariff", channel: int, day: int) -> list[int]:
     if not blocks and channel != IMPORT_CHANNEL:
         return []
     choices = []
-    for band in timetable.bands_in_season(day):
+    plans = [timetable.plans[number] for number in set(timetable.plan_numbers_in_season(day))]
+    for band in sorted({band for plan in plans for band in plan.bands}):
         own = [FIRST_BAND + band] if channel == IMPORT_CHANNEL else []
         choices += [own + [block[0]] for block in (blocks[band] if blocks else ())] or [own]
     return min(choices, key=lambda registers: _rate(tariff, registers[-1:]))

@@ -167,7 +167,9 @@ def _incomplete_entries() -> Iterator[None]:
 
 def _band_covers(shown: list[dict[str, Any]], seasons: dict[str, str]) -> dict[str, Cover]:
     bands = [
-        schema.checked({key: value for key, value in band.items() if key != "condition"}, schema.Usage)
+        schema.checked(
+            _window(band) | {key: band[key] for key in ("name", "also") if key in band}, schema.Usage
+        )
         for band in shown
         if not (band.get("condition") or _awaits_setting(band))
     ]

@@ -293,7 +293,6 @@ def random_request(core, tariffs, numbers):
         [
             *[("add", later, slot, run, run, run, run, run[:], 0, run)] * 6,
             ("add_untimed", [wh] * 6),
-            ("add_reading", later, [(FIRST_BAND, wh)]),
             ("advance", later),
             ("end_day",),
             ("close", False),
