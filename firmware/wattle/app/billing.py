@@ -1,7 +1,6 @@
 """Keeping the bill up with the clock: half-hours end, days begin, tariffs change and bills close."""
 
 from wattle.core.calendar import SLOTS
-from wattle.core.meter import Meter
 from wattle.storage.profile import CLOCK_INVALID, PARTIAL, ProfileDay
 
 TYPE_CHECKING = False
@@ -20,9 +19,6 @@ class Billing:
         clock, metering = state.clock, state.metering
         metering.timed = clock.known
         metering.flags |= flags
-        if clock.valid and not state.account.started:
-            self.start(clock.half_hour())
-            broken = True
         # A small step back keeps the half-hour open, so that a routine correction costs no demand reading.
         if not metering.half_hour - 1 <= clock.half_hour() <= metering.half_hour:
             self.turn_half_hour(flags)
@@ -38,27 +34,6 @@ class Billing:
             state.pause()
             state.services.tell("half_hour")
             state.store.unsaved = True
-
-    def start(self, half_hour: int) -> None:
-        """Begin a bill with nothing on it. A day that an earlier bill has charged is not charged again."""
-        state = self._state
-        metering, account = state.metering, state.account
-        day = max(half_hour // SLOTS, account.billed_day)
-        before = metering.meter
-        if account.vacant or any(before.lifetime_wh()):
-            meter = before.renewed(day)
-        else:  # the first occupant, whose contract is the one in the image
-            meter = Meter(before.tariff, before.period_kind, day, before.billing_day)
-        metering.meter = meter
-        if meter.period.first_day == account.billed_day:
-            meter.close()
-            meter.closed.clear()
-        if not account.vacant:
-            meter.set_concession(before.period.concession_cents())
-        if metering.profile.day != day:
-            metering.profile = ProfileDay(day)
-        metering.half_hour = half_hour
-        account.started = True
 
     def turn_half_hour(self, flags: int = 0) -> None:
         """End the open half-hour, and open the one that the clock is in."""

@@ -70,22 +70,23 @@ class Boot:
         from wattle.app.settings import CONFIG, KEYS, Settings
 
         bundle, data = self._bundle, self._data
-        self._config_file = Settings(bundle, data, CONFIG)
-        self._config = config = self._config_file.values
+        config_file = Settings(bundle, data, CONFIG)
+        self._config = config = config_file.values
         if not config:
             raise FormatError("config.json is missing")
         if config["version"] != _CONFIG_VERSION:
             raise FormatError("config.json is format %s, not %d" % (config["version"], _CONFIG_VERSION))
         hardware = Hardware(config)
         self._loading = "Keys"
-        self._keys_file = Settings(bundle, data, KEYS)
-        self._keys = {name: unhexlify(text) for name, text in self._keys_file.values.items()}
+        keys_file = Settings(bundle, data, KEYS)
+        self._keys = {name: unhexlify(text) for name, text in keys_file.values.items()}
         self._loading = "State"
         clock = Clock(hardware.clock, config["first_day"], config["longest_outage_days"])
         checksum: int = crc32(config["serial"].encode())
         clock.mark = (checksum & 0xFFFF | 1).to_bytes(2, "little")
         state = State(clock, bundle, data, hardware.feed_watchdog)
         history = self._load_state(state)
+        self._mended = config_file.keep(state.log) | keys_file.keep(state.log)
         state.metering.meter.period_kind = config["period"]
         state.metering.meter.billing_day = config.get("billing_day", 1)
         state.metering.timed = clock.known
@@ -121,22 +122,21 @@ class Boot:
         return NEW if unused and not damaged else LOST
 
     def _start(self, app: App) -> None:
+        from wattle.app.steps import follow_step, start_if_timed, take_step
+
         state, clock = app.state, app.clock
         flags = self._log_start(app)
-        if clock.valid and not state.account.started:
-            app.billing.start(clock.half_hour())
+        start_if_timed(state)
         self._start_services(app)
         state.pause = app.keep_alive
         state.store.pause_with(app.keep_alive)
-        mended = self._config_file.keep(state.log) | self._keys_file.keep(state.log)
-        if mended or app.history in (FELL_BACK, LOST):
+        if self._mended or app.history in (FELL_BACK, LOST):
             state.services.tell("doubt")
         app.drive_supply()
-
-        from wattle.app.steps import follow_step, take_step
-
+        self._unloader.unload()
         take_step(state, app.billing, self._outage_seconds, flags, True)
         follow_step(state, app.billing)
+        self._unloader.unload()
         self._stage_flashed_image(app)
         if state.save():
             self._bundle.remove(COMMISSION)
@@ -167,7 +167,7 @@ class Boot:
 
     def _start_services(self, app: App) -> None:
         """One that fails is left out. What it saved is kept for a later boot."""
-        config, services, host = self._config, app.state.services, self._host(app)
+        config, services, host = self._config, app.state.services, Host(app, self._keys, self._config)
         faults = app.hardware.faults
         if "sources" not in config:  # pulses now count what its units would later report again
             services.snapshots.pop("sources", None)
@@ -185,15 +185,6 @@ class Boot:
         for name, fault in faults:
             services.report(name, fault)
             app.panel.notices.append(("Meter fault", name))
-
-    def _host(self, app: App) -> Host:
-        state, host = app.state, Host(self._keys, app.services)
-        host.serial, host.history, host.clock = app.serial, app.history, app.clock
-        host.readings, host.orders = app.readings, app.orders
-        host.log, host.commit, host.save = state.log, state.commit, state.save
-        host.show, host.money, host.keep_alive = app.panel.show, app.panel.money, app.keep_alive
-        host.currency_code = self._config.get("currency", {}).get("code", "AUD")
-        return host
 
     def _stage_flashed_image(self, app: App) -> None:
         """The registers belong to the image in force, so a new one goes through a change of tariff."""

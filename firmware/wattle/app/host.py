@@ -2,40 +2,35 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from typing import Any
 
-    from wattle.app.clock import Clock
+    from wattle.app.loop import App
     from wattle.app.orders import Orders
-    from wattle.app.readings import Readings
-    from wattle.service import Service
 
 
 class Host:
-    """`wattle.app.boot` fills it in."""
-
-    serial: str
-    history: int  # what this boot found: NEW, INTACT, FELL_BACK or LOST
-    clock: "Clock"
-    readings: "Readings"
-    orders: "Orders"
-    currency_code: str
-    money: "Callable[[int], str]"  # cents, as the display shows them
-    log: "Callable[..., None]"  # an event's name and value
-    commit: "Callable[..., bool]"  # log an event and save; if the save fails, the event never happened
-    save: "Callable[[], bool]"
-    show: "Callable[..., None]"  # two lines for the display, and for how many seconds
-    keep_alive: "Callable[[], object]"  # call it every 100 ms of any long work; it may save
-
-    def __init__(self, keys: dict[str, bytes], services: "dict[str, Service]") -> None:
+    def __init__(self, app: "App", keys: dict[str, bytes], config: "dict[str, Any]") -> None:
+        self._app = app
         self._keys = keys
-        self._services = services
+        self.serial = app.serial
+        self.history = app.history  # what this boot found: NEW, INTACT, FELL_BACK or LOST
+        self.currency_code: str = config.get("currency", {}).get("code", "AUD")
+        self.clock = app.clock
+        self.readings = app.readings
+        self.service = app.services.get  # another one, by name, if it is running
+        self.log = app.state.log
+        self.save = app.state.save
+        self.commit = app.state.commit
+        self.show = app.panel.show
+        self.money = app.panel.money
+        self.keep_alive = app.keep_alive  # call it every 100 ms of any long work; it may save
 
-    def service(self, name: str) -> "Service | None":
-        """Another one, if it is running."""
-        return self._services.get(name)
+    @property
+    def orders(self) -> "Orders":
+        return self._app.orders
 
     def key(self, name: str) -> bytes | None:
-        for service in self._services.values():
+        for service in self._app.services.values():
             if key := service.key(name):
                 return key
         return self._keys.get(name)

@@ -1,7 +1,6 @@
 """One pass of the loop that joins the drivers, the billing core, the store and the services."""
 
 from wattle.app.billing import Billing
-from wattle.app.orders import Orders
 from wattle.app.panel import Panel
 from wattle.app.power import PowerWatch
 from wattle.app.readings import Readings
@@ -13,6 +12,7 @@ from wattle.storage.profile import PARTIAL, POWER_CUT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from wattle.app.orders import Orders
     from wattle.app.state import State
     from wattle.app.unloading import Unloader
     from wattle.board.hardware import Hardware
@@ -39,9 +39,14 @@ class App:
         self.sources = hardware.sources
         self.billing = Billing(state)
         self.readings = Readings(state, channels, self.sources)
-        self.orders = Orders(state, self.billing, "reactive_import" in channels)
         self.panel = Panel(hardware.display, serial, currency, state.clock, self.readings, self.services)
         self._power = PowerWatch(state, hardware.power_failing)
+
+    @property
+    def orders(self) -> "Orders":
+        from wattle.app.orders import Orders
+
+        return Orders(self.state, self.billing, self.readings.channels)
 
     def step(self) -> bool:
         """One pass of the loop. Returns whether to boot again, from what was last saved."""
@@ -103,10 +108,11 @@ class App:
             state.unsaved_energy |= source.collect(state.metering)
 
     def _follow_clock(self, outage_seconds: int) -> None:
-        if outage_seconds or self.state.stepped:
+        state = self.state
+        if outage_seconds or state.stepped or (self.clock.valid and not state.account.started):
             from wattle.app.steps import follow_step, take_step
 
             if outage_seconds:
-                take_step(self.state, self.billing, outage_seconds, POWER_CUT | PARTIAL, False)
-            follow_step(self.state, self.billing)
+                take_step(state, self.billing, outage_seconds, POWER_CUT | PARTIAL, False)
+            follow_step(state, self.billing)
         self.billing.follow_clock()

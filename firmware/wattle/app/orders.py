@@ -1,8 +1,12 @@
 """What the meter can be told to do. An order that raises ValueError gives its reason and changes nothing."""
 
+from wattle.app.detour import CLOSE, CONCESSION, EMERGENCY_DAY, HOT_DAY, STAGE
+from wattle.app.metering import no_energy
 from wattle.core.calendar import LAST_DAY
 from wattle.core.compat import const
+from wattle.core.tariff import Tariff
 from wattle.storage.profile import CLOCK_SET, PARTIAL
+from wattle.storage.store import VOID
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,12 +17,17 @@ _SMALL_ADJUSTMENT_SECONDS = const(60)
 
 
 class Orders:
-    """The work is in modules that are loaded for it. Each order logs and saves, but for the last three."""
+    """It is loaded for each order, so ask the host for it each time. All but the last three log and save."""
 
-    def __init__(self, state: "State", billing: "Billing", has_reactive: bool) -> None:
+    def __init__(self, state: "State", billing: "Billing", channels: tuple[str, ...]) -> None:
         self._state = state
         self._billing = billing
-        self._has_reactive = has_reactive
+        self._channels = channels
+
+    def _note(self, order: int, *arguments: int) -> None:
+        """So that it is obeyed again if the clock is put right."""
+        if self._state.detour:
+            self._state.detour.add_order(self._state.metering.half_hour, order, *arguments)
 
     def set_clock(self, day: int, second: int) -> None:
         """The loop then brings the bill up to the new time: a Pico's stack has no room for that here."""
@@ -33,19 +42,33 @@ class Orders:
         state.save()
 
     def close_period(self, account: bool = False) -> None:
-        from wattle.app.amending import close_period
-
-        close_period(self._state, self._billing, account)
+        """The open half-hour goes to the next bill, unless the account is closed and there is to be none."""
+        state = self._state
+        meter = state.metering.meter
+        if not state.account.started:
+            raise ValueError("the clock has not been set")
+        if state.account.vacant:
+            raise ValueError("the meter is vacant")
+        if meter.period.first_day > meter.day:
+            raise ValueError("a bill has already closed today")
+        state.services.halfway = True
+        if account:
+            self._billing.turn_half_hour()
+        meter.close(account)
+        self._note(CLOSE, account)
+        self._billing.commit_changes()
 
     def declare_emergency_day(self, day: int) -> None:
-        from wattle.app.amending import declare_emergency_day
-
-        declare_emergency_day(self._state, day)
+        self._state.metering.meter.declare_emergency_day(day)
+        self._note(EMERGENCY_DAY, day)
+        self._state.log("emergency_day", day)
+        self._state.save()
 
     def declare_hot_day(self, day: int) -> None:
-        from wattle.app.amending import declare_hot_day
-
-        declare_hot_day(self._state, day)
+        self._state.metering.meter.declare_hot_day(day)
+        self._note(HOT_DAY, day)
+        self._state.log("hot_day", day)
+        self._state.save()
 
     def override_load(self, on: bool | None, minutes: int = 0) -> None:
         """Hold controlled load on (boost) or off; None hands it back to its window."""
@@ -56,26 +79,63 @@ class Orders:
 
     def stage_tariff(self, image: bytes, day: int) -> None:
         """The image takes over at the start of `day`. It replaces any that was staged before."""
-        from wattle.app.amending import stage_tariff
-
-        stage_tariff(self._state, image, day, self._has_reactive)
+        state = self._state
+        meter = state.metering.meter
+        try:
+            tariff = Tariff(image)
+            if not (day > meter.day and tariff.timetable.covers(day)):
+                raise ValueError("a tariff must start on a day to come, within its calendar")
+            if tariff.utc_offset_minutes != meter.tariff.utc_offset_minutes:
+                raise ValueError("the tariff is in another time zone")
+            if tariff.needs_reactive and "reactive_import" not in self._channels:
+                raise ValueError("a kVA tariff needs a reactive input")
+            if not state.images.mend(tariff.crc, image):
+                raise ValueError("the image cannot be stored")
+        except ValueError:
+            state.log("tariff_rejected")
+            raise
+        state.images.stage(tariff, day, meter.tariff.crc)
+        self._note(STAGE, day, tariff.crc)
+        state.log("tariff_staged", day)
         self._billing.commit_changes()
 
     # These wait for the caller's `commit`. Without it, the meter goes back to what it last saved.
 
     def set_concession(self, cents_a_day: int) -> None:
-        from wattle.app.amending import set_concession
-
-        set_concession(self._state, cents_a_day)
+        self._state.metering.meter.set_concession(cents_a_day)
+        self._state.services.halfway = True
+        self._note(CONCESSION, cents_a_day)
 
     def end_occupancy(self) -> None:
-        """Close the account's last bill. The meter is then vacant: it registers energy, and bills no one."""
-        from wattle.app.amending import end_occupancy
+        """Close the account's last bill. The meter is then vacant: it registers energy, and bills no one.
 
-        end_occupancy(self._state, self._billing)
+        Once an account is settled, no correction of the clock can go back into it.
+        """
+        from wattle.app.starting import start_bill
+
+        state, billing = self._state, self._billing
+        metering, account = state.metering, state.account
+        state.services.halfway = True
+        billing.end_detour()
+        if not account.started:
+            start_bill(state, metering.half_hour)
+            metering.end_half_hour()
+        billing.turn_half_hour()
+        if not account.vacant:
+            metering.meter.close_account()
+            billing.take_closed()
+        account.vacant = True
 
     def begin_occupancy(self) -> None:
         """A fresh bill, with nothing of an earlier occupant's on it or on show."""
-        from wattle.app.amending import begin_occupancy
+        from wattle.app.starting import start_bill
 
-        begin_occupancy(self._state, self._billing)
+        self.end_occupancy()
+        state = self._state
+        metering, account, store = state.metering, state.account, state.store
+        account.first_half_hour, account.first_event = metering.meter.next_half_hour, store.event_count
+        account.first_bill, account.first_void = store.next_bill_key, store.logs[VOID].last_key() + 1
+        start_bill(state, metering.half_hour)
+        metering.unlisted_wh = no_energy()
+        account.vacant = False
+        state.services.tell("occupancy_begun")

@@ -2,6 +2,7 @@
 
 from wattle.app.detour import CLOSE, CONCESSION, DAYS, EMERGENCY_DAY, HOT_DAY, Detour, read_rows
 from wattle.app.metering import no_energy, within_limit
+from wattle.app.starting import start_bill
 from wattle.core.calendar import SLOTS
 from wattle.core.codec import Reader, Writer
 from wattle.core.compat import const
@@ -166,9 +167,8 @@ def meter_again(state: "State", billing: "Billing") -> None:
         if number >= detour.rows_done:
             state.pause()
             if not state.account.started:
-                now = metering.half_hour
-                billing.start(half_hour)
-                metering.half_hour = now
+                start_bill(state, half_hour)
+                state.account.started = True
             billing.advance(half_hour // SLOTS)
             state.services.halfway = True
             if flags < 0:

@@ -1,6 +1,7 @@
 """Everything that the meter remembers, and the one record that commits it all."""
 
 from wattle.app.loads import Loads
+from wattle.app.metering import Metering
 from wattle.app.services import Services
 from wattle.board.ticks import ticks_ms
 from wattle.core.codec import Reader, Writer
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
     from wattle.app.clock import Clock
     from wattle.app.detour import Detour
-    from wattle.app.metering import Metering
     from wattle.storage.folder import Folder
 
 
@@ -40,7 +40,7 @@ class Account:
 class State:
     """`wattle.app.restoring` reads what `save` writes."""
 
-    metering: "Metering"
+    metering: Metering
 
     def __init__(
         self, clock: "Clock", bundle: "Folder", data: "Folder", pause: "Callable[[], object]"

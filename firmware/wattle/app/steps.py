@@ -36,8 +36,18 @@ def take_step(state: "State", billing: "Billing", seconds: int, flags: int, was_
 def follow_step(state: "State", billing: "Billing") -> None:
     """Bring the bill up to the new time, which can take many seconds."""
     _finish_rewind(state, billing)
+    start_if_timed(state)
     billing.follow_clock(0, True)
     state.stepped = False
+
+
+def start_if_timed(state: "State") -> None:
+    """A meter with no state charges from the first time that it can believe."""
+    if state.clock.valid and not state.account.started:
+        from wattle.app.starting import start_bill
+
+        start_bill(state, state.clock.half_hour())
+        state.metering.half_hour, state.account.started = state.clock.half_hour(), True
 
 
 def _finish_rewind(state: "State", billing: "Billing") -> None:

@@ -1,7 +1,7 @@
 """Giving back the memory of rarely used code.
 
 A module that is imported inside the function that needs it is forgotten at the next pass, so it keeps no
-state. The core's are the exception, since two tariffs would each hold a copy of the trackers.
+state. One of the core's that defines a class stays, since two tariffs would each hold a copy of it.
 """
 
 import sys
@@ -20,6 +20,13 @@ def forget(name: str) -> None:
             delattr(sys.modules[package], module)
 
 
+def _is_tracker(name: str) -> bool:
+    return name.startswith("wattle.core.") and any(
+        isinstance(each, type) and getattr(each, "__module__", "") == name
+        for each in sys.modules[name].__dict__.values()
+    )
+
+
 class Unloader:
     """Keeps what is loaded when it is made."""
 
@@ -36,6 +43,6 @@ class Unloader:
     def unload(self) -> None:
         if len(sys.modules) != self._count:
             for name in list(sys.modules):
-                if name.startswith("wattle.") and not (name in self._kept or name.startswith("wattle.core.")):
+                if name.startswith("wattle.") and not (name in self._kept or _is_tracker(name)):
                     forget(name)
             self._count = len(sys.modules)

@@ -1,0 +1,27 @@
+"""The first bill of a meter with no state, or of a new occupant."""
+
+from wattle.core.calendar import SLOTS
+from wattle.core.meter import Meter
+from wattle.storage.profile import ProfileDay
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wattle.app.state import State
+
+
+def start_bill(state: "State", half_hour: int) -> None:
+    """Begin a bill with nothing on it. A day that an earlier bill has charged is not charged again."""
+    metering, account = state.metering, state.account
+    day, before = max(half_hour // SLOTS, account.billed_day), metering.meter
+    if account.vacant or any(before.lifetime_wh()):
+        meter = before.renewed(day)
+    else:  # the first occupant, whose contract is the one in the image
+        meter = Meter(before.tariff, before.period_kind, day, before.billing_day)
+    if meter.period.first_day == account.billed_day:
+        meter.close()
+        meter.closed.clear()
+    if not account.vacant:
+        meter.set_concession(before.period.concession_cents())
+    metering.meter = meter
+    if metering.profile.day != day:
+        metering.profile = ProfileDay(day)
