@@ -6,6 +6,7 @@ from itertools import chain, islice
 from wattle_sim.intervals import limits
 from wattle_sim.intervals.files.rows import AnyRow, Section, SiteKey
 from wattle_sim.intervals.files.tables import NotIntervalData, Table
+from wattle_sim.intervals.nem.plain_days import with_plain_days_packed
 from wattle_sim.intervals.nem.records import MarketSection
 from wattle_sim.intervals.nem.scan import is_market_record, market_rows
 from wattle_sim.intervals.options import Options
@@ -16,8 +17,8 @@ def site_rows(table: Table, options: Options, notes: list[str]) -> Iterator[tupl
     section = Section(table.name, options.marks or table.marks)
     above: list[list[str]] = []
     for line, cells in islice(table.rows, limits.MAX_ROWS_ABOVE_DATA):
-        rows = chain([(line, cells)], table.rows)
         if is_market_record(cells):
+            rows = chain([(line, cells)], with_plain_days_packed(table))
             return market_rows(MarketSection(section.name, section.marks), rows, notes)
         # Loaded late, to keep start-up short for NEM12.
         from wattle_sim.intervals.csv.scan import csv_rows, headed_section

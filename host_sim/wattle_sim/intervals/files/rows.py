@@ -18,7 +18,7 @@ TOTAL = re.compile(r"\s*(grand |sub-?)?(totals?|sum|average)\b", re.IGNORECASE)
 
 # About 4 MB of rows: a household-year never touches the disk.
 _BUFFER_CELLS = 60_000
-_BYTES_PER_CELL = 6
+_CHARACTERS_WORTH_A_CELL = 60  # in memory, for a row whose cells are whole lines
 # Before each chunk: where the site's previous chunk is, and this one's size.
 _LINK = struct.Struct("qq")
 
@@ -99,7 +99,7 @@ class SiteRows(NamedTuple):
         yield from self.unpacked
 
     def size_bytes(self) -> int:
-        return sum(map(len, self.chunks)) + _BYTES_PER_CELL * sum(len(row.cells) for row in self.unpacked)
+        return sum(map(len, self.chunks)) + sum(len(",".join(row.cells)) for row in self.unpacked)
 
 
 class Spool:
@@ -118,7 +118,7 @@ class Spool:
             self._buffered[site] = []
             self._last_chunks.setdefault(site, -1)
         self._buffered[site].append(row)
-        self._buffered_cells += len(row.cells)
+        self._buffered_cells += len(row.cells) * (1 + len(row.cells[-1]) // _CHARACTERS_WORTH_A_CELL)
         if self._buffered_cells > _BUFFER_CELLS:
             self._spill()
 

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals import limits
-from wattle_sim.intervals.values.quantities import Marks, marks_of
+from wattle_sim.intervals.values.quantities import DECIMAL_POINT, Marks, marks_of
 
 _BLANK = " \t\n,;"
 NumberedRows = Iterator[tuple[int, list[str]]]
@@ -24,6 +24,8 @@ class Table(NamedTuple):
     name: str
     marks: Marks
     rows: NumberedRows
+    # For plain comma-separated text: the lines that `rows` has not reached. Either can be read next.
+    lines: Iterator[tuple[int, str]] | None = None
 
 
 def text_table(name: str, text: IO[str]) -> Table | NotIntervalData:
@@ -85,7 +87,14 @@ def _split(name: str, lines: Iterator[tuple[int, str]]) -> Table:
     if declared:
         del head[0]
     separator = declared[1] if declared else _separator(line for _, line in head)
-    return table_of(name, _rows(name, chain(head, lines), separator), separator)
+    lines = chain(head, lines)
+    rows = split_lines(name, lines, separator)
+    is_plain = head and re.match(r"\w+,\w", head[0][1]) and not any('"' in line for _, line in head)
+    return (
+        Table(name, DECIMAL_POINT, rows, lines)
+        if is_plain and separator == ","
+        else table_of(name, rows, separator)
+    )
 
 
 def _separator(lines: Iterable[str]) -> str:
@@ -95,7 +104,7 @@ def _separator(lines: Iterable[str]) -> str:
     return other if bare.count(other) * 2 > bare.count(",") else ","
 
 
-def _rows(name: str, lines: Iterator[tuple[int, str]], separator: str) -> NumberedRows:
+def split_lines(name: str, lines: Iterator[tuple[int, str]], separator: str) -> NumberedRows:
     for number, line in lines:
         cells = _quoted_cells(name, number, line, lines, separator) if '"' in line else line.split(separator)
         cells[-1] = cells[-1].rstrip()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date, tzinfo
 from typing import NamedTuple
 
+from wattle_sim.intervals.nem.plain_days import PLAIN_DAYS, piece_of, unpacked
 from wattle_sim.intervals.nem.records import (
     IN_UTC_10,
     MARKETS,
@@ -16,7 +17,7 @@ from wattle_sim.intervals.nem.records import (
 )
 from wattle_sim.intervals.site import Event
 from wattle_sim.intervals.streams.channels import UNLABELLED, identify, suffix_in
-from wattle_sim.intervals.streams.days import Day, Daybook, check_length, half_hours, intervals_in
+from wattle_sim.intervals.streams.days import Day, Daybook, Run, check_length, half_hours, intervals_in
 from wattle_sim.intervals.streams.stream import PARTIAL, Reading, Stream
 from wattle_sim.intervals.values.quantities import Unit, shown
 from wattle_sim.intervals.values.stamps import day_of, split_stamp, whole_number
@@ -44,12 +45,35 @@ def read_streams(rows: Callable[[], Iterable[Record]], reading: Reading) -> list
                 reading.is_our_own = True
                 zone = zone_named(IN_UTC_10) if row.section.recipient == IN_UTC_10 else zone
         elif channel:
-            daybook.add(channel.stream, _day(row, events, channel, zone, reading))
+            _add_days(daybook, row, events, channel, zone, reading)
     read = daybook.streams(zone)
     for stream in streams.values():
         if stream not in read:
             reading.note(f"{stream.name} has a 200 record but no days of data")
     return read
+
+
+def _add_days(
+    daybook: Daybook,
+    row: Record,
+    events: list[Record],
+    channel: _Channel,
+    zone: tzinfo | None,
+    reading: Reading,
+) -> None:
+    def one_by_one() -> Iterator[Day]:
+        *earlier, last = unpacked(row)
+        yield from (_day(record, [], channel, zone, reading) for record in earlier)
+        yield _day(last, events, channel, zone, reading)
+
+    is_steady_clock = zone is None or zone.utcoffset(None) is not None
+    piece = piece_of(row, channel.unit, channel.minutes) if is_steady_clock and not events else None
+    if piece:
+        run = Run(piece._replace(meter=channel.meter, siblings=channel.siblings), one_by_one)
+        if daybook.add_run(channel.stream, run):
+            return
+    for day in one_by_one():
+        daybook.add(channel.stream, day)
 
 
 def _market_offset_minutes(section: MarketSection, nmi: str) -> int | None:
@@ -69,7 +93,7 @@ def _with_events(rows: Iterable[Record]) -> Iterator[tuple[Record, list[Record]]
             if record:
                 yield record, events
             record, events = row, []
-        elif record and record.cells[0] == "300":
+        elif record and record.cells[0] in ("300", PLAIN_DAYS):
             events.append(row)
         else:
             raise row.fault("a 400 record has no 300 record before it")

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from wattle_sim.intervals.files.rows import TOTAL, Row, SiteKey, Skipped, site_name
 from wattle_sim.intervals.files.tables import NumberedRows
+from wattle_sim.intervals.nem.plain_days import PLAIN_DAYS
 from wattle_sim.intervals.nem.records import QUALITY_METHOD, MarketSection, Record
 from wattle_sim.intervals.values.quantities import plain, shown
 from wattle_sim.intervals.values.stamps import whole_number
 from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
 
-_RECORDS = {"100", "200", "250", "300", "400", "500", "550", "900"}
+_RECORDS = {"100", "200", "250", "300", "400", "500", "550", "900", PLAIN_DAYS}
 
 
 def is_market_record(cells: list[str]) -> bool:
@@ -29,9 +30,11 @@ def market_rows(
         row, record = Row(section, line, cells), cells[0]
         if record == "200":
             site = SiteKey(site_name(row.cell(1)), "nem.nem12")
-        if record in ("200", "300", "400"):
+        if record in ("200", "300", "400", PLAIN_DAYS):
             if not site:
-                raise row.fault(f"a {record} record has no 200 record before it, to say which channel it is")
+                raise row.fault(
+                    f"a {record[:3]} record has no 200 record before it, to say which channel it is"
+                )
             yield site, row
         elif record == "250":
             yield SiteKey(site_name(row.cell(1)), "nem.nem13"), row

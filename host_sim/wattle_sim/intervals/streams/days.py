@@ -1,6 +1,6 @@
 """Layouts with a row for each day: its values, repeats of it, and its place on the clock."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, tzinfo
 from operator import add
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from wattle_sim.intervals import limits
 from wattle_sim.intervals.files.rows import AnyRow
 from wattle_sim.intervals.site import HALF_HOURS_PER_DAY, MISSING, Event
 from wattle_sim.intervals.streams.overlaps import ACTUAL_STANDS, CHOSEN_STANDS, OVERLAP_ADVICE
-from wattle_sim.intervals.streams.stream import BEST_FIRST, Piece, Reading, Stream, worst
+from wattle_sim.intervals.streams.stream import BEST_FIRST, Piece, Reading, Stream, days_of, worst
 from wattle_sim.intervals.values.quantities import BLANK, Unit
 from wattle_sim.intervals.values.stamps import is_later, update_digits
 from wattle_sim.intervals.values.zones import MINUTES_PER_DAY, midnight_offset, offsets_at
@@ -27,6 +27,13 @@ class Day(NamedTuple):
     siblings: tuple[str, ...] = ()
     is_hourly: bool = False
     events: tuple[Event, ...] = ()  # counted from its midnight
+
+
+class Run(NamedTuple):
+    """Consecutive days that were read in bulk, on a clock that never changes."""
+
+    piece: Piece
+    one_by_one: Callable[[], Iterable[Day]]
 
 
 def check_length(minutes: int) -> None:
@@ -77,15 +84,28 @@ class Daybook:
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._versions: dict[Stream, dict[int, list[Day]]] = {}
+        self._versions: dict[Stream, dict[int, list[Day] | Run]] = {}
 
     def add(self, stream: Stream, day: Day) -> None:
-        versions = self._versions.setdefault(stream, {}).setdefault(day.day, [])
+        days = self._versions.setdefault(stream, {})
+        if isinstance(run := days.get(day.day), Run):
+            days.update({each.day: [each] for each in run.one_by_one()})
+        versions = days.setdefault(day.day, [])
+        assert isinstance(versions, list)
         if versions:
             self._reading.note("a repeated day counts once, by its latest update", _named(stream, day))
             if versions[-1][1:] == day[1:]:
                 return
         versions.append(day)
+
+    def add_run(self, stream: Stream, run: Run) -> bool:
+        """False if it repeats a day, so that its days must be added one by one."""
+        days = self._versions.setdefault(stream, {})
+        own = days_of(range(run.piece.start, run.piece.stop))
+        is_new = days.keys().isdisjoint(own)
+        if is_new:
+            days.update(dict.fromkeys(own, run))
+        return is_new
 
     def streams(self, zone: tzinfo | None) -> list[Stream]:
         if not self._versions:
@@ -95,9 +115,12 @@ class Daybook:
         offset = midnight_offset(zone, first) if zone else None
         for stream, days in self._versions.items():
             stream.offset_minutes = offset
-            for _, versions in sorted(days.items()):
-                day = versions[0] if len(versions) == 1 else self._settle(stream, versions)
-                _append(stream, day, zone, offset or 0)
+            for number, versions in sorted(days.items()):
+                if isinstance(versions, list):
+                    day = versions[0] if len(versions) == 1 else self._settle(stream, versions)
+                    _append(stream, day, zone, offset or 0)
+                elif versions.piece.start == number * HALF_HOURS_PER_DAY:
+                    stream.pieces.append(versions.piece)
         return list(self._versions)
 
     def _settle(self, stream: Stream, versions: list[Day]) -> Day:

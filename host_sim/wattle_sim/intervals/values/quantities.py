@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Context, Decimal
 from itertools import repeat
+from math import floor
 from operator import mul
 from typing import NamedTuple
 
@@ -31,8 +32,10 @@ _NO_VALUE = {
     "unknown",
 }
 _NUMBER = re.compile(r"([-+(]?) ?([\d., ']{1,60}?)(e[-+]?\d{1,3})? ?([a-z]*)([-)]?)")
-_PLAIN_ROW = re.compile(r"(?:[0-9]{1,8}+(?:\.[0-9]{1,6}+)?+\0)*+")
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_PLAIN_DIGITS, _PLAIN_PLACES = 8, 7
 _ENOUGH_TO_SAMPLE = 1000
+_SAMPLE_CHARACTERS = 3000
 
 
 class Unit(NamedTuple):
@@ -139,10 +142,11 @@ class Amounts(dict[str, int]):
     def of_row(self, cells: Sequence[str]) -> Iterable[int]:
         """A large site's values seldom repeat. Once a sample shows that, plain rows are parsed in bulk."""
         is_new = len(self) > _ENOUGH_TO_SAMPLE and cells[0] not in self and self.keys().isdisjoint(cells[::6])
-        if is_new and self._marks.point == "decimal" and _PLAIN_ROW.fullmatch("\0".join(cells) + "\0"):
-            # Exact: with 14 digits at most, a double's error is far below half of the last.
-            millionths = map(float.__round__, map(mul, map(float, cells), repeat(1e6)))
-            return map(mul, millionths, repeat(self._unit.parts // 10**6))
+        parsed = (
+            plain_counts(",".join(cells), self._unit) if is_new and self._marks.point == "decimal" else None
+        )
+        if parsed and len(parsed[0]) == len(cells):
+            return map(mul, parsed[0], repeat(parsed[1]))
         return map(self.__getitem__, cells)
 
     def __missing__(self, text: str) -> int:
@@ -163,3 +167,39 @@ class Amounts(dict[str, int]):
 def parts_in(number: Decimal, unit: Unit) -> int:
     numerator, denominator = number.as_integer_ratio()
     return numerator * unit.parts // denominator
+
+
+def plain_counts(text: str, unit: Unit) -> tuple[list[int], int] | None:
+    """Numbers between commas as whole counts, and the parts in a count. None unless all are plain."""
+    sample = text[:_SAMPLE_CHARACTERS].split(",")
+    if len(set(sample)) * 10 > len(sample) * 9:
+        return _parsed(text, unit)
+    # A household's values repeat, so each spelling is parsed once.
+    cells = text.split(",")
+    spellings = list(set(cells))
+    parsed = _parsed(",".join(spellings), unit)
+    if not parsed:
+        return None
+    return list(map(dict(zip(spellings, parsed[0], strict=True)).__getitem__, cells)), parsed[1]
+
+
+def _parsed(text: str, unit: Unit) -> tuple[list[int], int] | None:
+    shape = text.encode().translate(_DIGITS_AS_ZEROS) + b","
+    if shape.translate(None, b"0.,") or b"0" * (_PLAIN_DIGITS + 1) in shape:
+        return None
+    places = 3 if unit.parts == 1000 * PARTS_PER_WH else 0  # so that counts of kWh are Wh
+    while b"." + b"0" * (places + 1) in shape:
+        places += 1
+    if places > _PLAIN_PLACES:
+        return None
+    have_all_places = shape.count(b"." + b"0" * places + b",") == shape.count(b",") == shape.count(b".")
+    try:
+        if have_all_places:
+            counts = list(map(int, text.encode().replace(b".", b"").split(b",")))
+        else:
+            # Exact: the exponent makes each a whole number of 15 digits at most, which a double holds.
+            scaled = f"{text},".replace(",", f"e{places},")[:-1]
+            counts = list(map(floor, map(float, scaled.split(","))))
+    except ValueError:
+        return None
+    return counts, unit.parts // 10**places
