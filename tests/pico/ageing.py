@@ -1,6 +1,6 @@
 """Lives a prepaid meter's first 17 months in the simulator, which fills every log. The loads are made up.
 
-It is a script, so that release c56c6c2 can run it too: ageing.py FOLDER KEYS TOKENS END TARIFF [CONTROLLED]
+It is a script, so that release c56c6c2 can run it too: ageing.py FOLDER KEYS TOKENS END TARIFF...
 """
 
 import sys
@@ -28,6 +28,8 @@ def age(folder, keys, tokens, end, tariff):
     }
     # An ESP32's counters take pulses in no time, and what is stored is the same on any board.
     pins = dict(zip(CHANNELS, (34, 35, 36, 37, 38, 12), strict=False))
+    if "controlled_2" in pins:
+        pins["controlled_2_relay"] = 0
     hardware = Hardware(board="esp32", hardware_counter=True, pins=pins)
     days = start.date(), date(start.year + 19, 12, 31)
     setup = Setup(tariff, *days, "month", keys.serial, services, keys.by_name(), hardware)
@@ -47,5 +49,5 @@ def age(folder, keys, tokens, end, tariff):
 
 if __name__ == "__main__":
     folder, key_file, tokens, end, tariff_id, *controlled = sys.argv[1:]
-    tariff = load_tariff(tariff_id, controlled=controlled[0] if controlled else None)
+    tariff = load_tariff(tariff_id, **dict(zip(("controlled", "controlled_2"), controlled, strict=False)))
     age(Path(folder), read_meter_keys(Path(key_file)), int(tokens), datetime.fromisoformat(end), tariff)

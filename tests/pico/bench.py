@@ -94,10 +94,10 @@ class Bench(PicoBoard):
         assert outcome.status == 0, outcome.err + self.console.decode()
         return outcome.out
 
-    def read_wh(self, code="1.8.0"):
+    def import_wh(self):
         with plugged_in(self, self.reactions), connect(PORT) as session:
             session.program()
-            (line,) = session.read(code)
+            (line,) = session.read("1.8.0")
         return int(Decimal(line.values[0]) * 1000)
 
     def wattle(self, *arguments):

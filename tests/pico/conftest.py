@@ -10,7 +10,7 @@ import pytest
 
 from tests.pico.bench import HEAP_BUDGET_BYTES, STACK_BYTES, Bench
 from tests.pico.figures import Figures
-from tests.pico.meters import STOPPED_AT, OldMeter
+from tests.pico.meters import PULSES, STOPPED_AT, OldMeter
 from wattle_sim.simulator.pico.chip import Chip
 
 FIGURES = Figures()
@@ -74,20 +74,21 @@ def old_meters(tmp_path_factory):
 
 @pytest.fixture
 def old_meter(old_meters):
-    return lambda kind="controlled": OldMeter(old_meters / kind, kind)
+    return lambda kind="circuits": OldMeter(old_meters / kind, kind)
 
 
 @pytest.fixture
 def full_meter(pico, build, old_meter):
     """Makes the fullest meter with full logs, and boots it. The Bench's `meter` is the OldMeter."""
 
-    def make(kind="controlled", *key_options):
+    def make(kind="circuits", config=PULSES, *key_options):
         meter = old_meter(kind)
         start = STOPPED_AT + timedelta(minutes=1)
-        board = pico(build(*meter.build_options(*key_options)), meter.data(), start=start)
+        board = pico(build(*meter.build_options(*key_options, config=config)), meter.data(), start=start)
         board.meter = meter
         board.clock.registers[:] = meter.clock_registers()
-        FIGURES.note("boot, just after flashing", board.boot(), "ms", None, kind)
+        board.label = f"{kind}, {config.stem.removeprefix('fullest-')}"
+        FIGURES.note("boot, just after flashing", board.boot(), "ms", None, board.label)
         return board
 
     return make
@@ -98,8 +99,9 @@ def check_budgets(request):
     """Holds a Bench to the limits that apply whatever it has been doing."""
 
     def check(board):
-        case = request.node.name.removeprefix("test_")[:50]
-        FIGURES.note("heap at its peak", board.chip.heap().peak, "bytes", HEAP_BUDGET_BYTES, case)
+        case = request.node.name.removeprefix("test_")
+        heap = "heap at its peak, with Modbus sources" if board.modbus else "heap at its peak"
+        FIGURES.note(heap, board.chip.heap().peak, "bytes", HEAP_BUDGET_BYTES, case)
         FIGURES.note("stack at its deepest", board.stack_bytes(), "bytes", STACK_BYTES, case)
         FIGURES.note("power-fail pin unwatched", board.blind_ms, "ms", 500, f"{case} at {board.blind_at}")
         for asked, ms in board.reactions:

@@ -12,13 +12,13 @@ from wattle_sim.vending.keys import read_meter_keys
 
 SERIAL = "M1001"
 TOKENS_TAKEN = 999
-CONTROLLED = "128.8.0"  # the register of the one channel that the fullest meter counts in pulses
-FULLEST = Path(__file__).with_name("fullest.toml")
-# The hungriest kinds of tariff: an allowance; rolling kVA demand with daylight saving; and controlled load.
+PULSES, MODBUS = (Path(__file__).with_name(f"fullest-{name}.toml") for name in ("pulses", "modbus"))
+# The hungriest tariffs: an allowance; rolling kVA demand with daylight saving; and two controlled circuits.
 TARIFFS = {
     "allowance": ("wa-2018/mypower-res-3",),
     "demand": ("ue-2012/lvkvatou",),
-    "controlled": ("qld-2021/14a", "qld-2021/31"),
+    "circuits": ("qld-2021/14a", "qld-2021/31", "qld-2021/33"),
+    "first release": ("qld-2021/14a", "qld-2021/31"),
 }
 # They stopped just before the end of last month, so that a bill is about to close.
 STOPPED_AT = datetime.combine(date.today().replace(day=1), datetime.min.time()) - timedelta(minutes=20)
@@ -54,10 +54,15 @@ class OldMeter:
     def keys(self, *options):
         return read_meter_keys(self.key_file(*options))
 
-    def build_options(self, *key_options, config=FULLEST):
-        tariff, *controlled = TARIFFS[self.kind]
-        options = ["--tariff", tariff, "--prepay", "--keys", self.key_file(*key_options), "--config", config]
-        return [*options, *(["--controlled", *controlled] if controlled else [])]
+    def tariff_options(self):
+        """Its id comes first."""
+        tariff, *others = TARIFFS[self.kind]
+        flags = zip(("--controlled", "--controlled-2"), others, strict=False)
+        return [tariff, *(word for pair in flags for word in pair)]
+
+    def build_options(self, *key_options, config=PULSES):
+        keys = self.key_file(*key_options)
+        return ["--tariff", *self.tariff_options(), "--prepay", "--keys", keys, "--config", config]
 
     def _aged(self):
         flash = self.folder / f"flash-{STOPPED_AT:%Y-%m}"

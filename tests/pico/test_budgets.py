@@ -1,17 +1,22 @@
 """Heap and times of the fullest meter, with full logs."""
 
 import json
+import shutil
 from datetime import timedelta
 
 import pytest
 
-from tests.pico.meters import SERIAL, STOPPED_AT, TARIFFS, TOKENS_TAKEN
+from tests.pico.meters import MODBUS, PULSES, SERIAL, STOPPED_AT, TOKENS_TAKEN
 from wattle.prepay import card_layout
 from wattle.prepay.tokens import restart_token
 from wattle_sim.vending.office import make_token
 
 pytestmark = pytest.mark.pico
-each_tariff = pytest.mark.parametrize("kind", TARIFFS)
+each_meter = pytest.mark.parametrize(
+    ("kind", "config"),
+    [("allowance", PULSES), ("demand", PULSES), ("circuits", PULSES), ("circuits", MODBUS)],
+    ids=["allowance", "demand", "circuits", "modbus"],
+)
 
 
 def type_digits(board, digits, figures):
@@ -23,23 +28,23 @@ def type_digits(board, digits, figures):
         figures.note("key shown", ms, "ms", 100, f"digit {count}")
 
 
-@each_tariff
-def test_a_customers_day(full_meter, kind, figures, check_budgets):
-    board = full_meter(kind)
+@each_meter
+def test_a_customers_day(full_meter, kind, config, figures, check_budgets):
+    board = full_meter(kind, config)
     keys = board.meter.keys()
     board.power_off(2000)
-    figures.note("boot", board.boot(), "ms", 4000, kind)
+    figures.note("boot", board.boot(), "ms", 4000, board.label)
     board.run(300)
-    figures.note("heap while idle", board.chip.heap().live, "bytes", None, kind)
+    figures.note("heap while idle", board.chip.heap().live, "bytes", None, board.label)
 
     type_digits(board, make_token(keys, TOKENS_TAKEN + 1, 1234), figures)
     ms = board.timed_key("#", lambda: board.shows("Added $12.34"))
-    figures.note("1,000th Wattle token answered", ms, "ms", 1000, kind)
+    figures.note("1,000th Wattle token answered", ms, "ms", 1000, board.label)
 
     tokens = [make_token(keys, TOKENS_TAKEN + 1 + slot, 100) for slot in range(1, 8)]
     card = board.insert_card(card_layout.image(SERIAL, tokens))
     ms = board.wait_for(lambda: board.shows("Added $7.00"), 20_000)
-    figures.note("card of seven tokens taken", ms, "ms", None, kind)
+    figures.note("card of seven tokens taken", ms, "ms", None, board.label)
     assert [card.memory[32 * slot + 16] for slot in range(1, 8)] == [0] * 7  # each receipt says credited
     board.remove_card()
 
@@ -52,9 +57,30 @@ def test_a_customers_day(full_meter, kind, figures, check_budgets):
     check_budgets(board)
 
 
+@pytest.mark.parametrize("config", [PULSES, MODBUS], ids=["pulses", "modbus"])
+def test_a_change_of_tenant(full_meter, config, wattle, tmp_path, figures, check_budgets):
+    board = full_meter("circuits", config)
+    vending = shutil.copytree(board.meter.key_file().parent, tmp_path / "vending")
+
+    def tokens(act, *arguments):
+        return json.loads(wattle("vend", act, SERIAL, *arguments, "--json", "--dir", vending).out)["tokens"]
+
+    def type_in(token, answer):
+        type_digits(board, token, figures)
+        ms = board.timed_key("#", lambda: board.shows(answer))
+        figures.note("service token answered", ms, "ms", 1000, f"{answer}; {board.label}")
+
+    type_in(*tokens("adjust", "25", "--reason", "goodwill"), "Adjusted")
+    for token in tokens("set", "friendly_hours=15:00-10:00") + tokens("move-out"):
+        board.ask("write", "token", token)
+    assert board.shows("Moved out")
+    type_in(*tokens("move-in"), "Welcome")
+    check_budgets(board)
+
+
 def test_the_1000th_openpaygo_token(full_meter, figures, check_budgets):
     """New keys need a restart token, which here also says that 999 tokens have been sold."""
-    board = full_meter("controlled", "--openpaygo")
+    board = full_meter("circuits", PULSES, "--openpaygo")
     keys = board.meter.keys("--openpaygo")
     while not board.shows("Code "):
         board.press()
@@ -67,14 +93,13 @@ def test_the_1000th_openpaygo_token(full_meter, figures, check_budgets):
     check_budgets(board)
 
 
-@each_tariff
-def test_a_bill_closes_as_the_tariff_changes_under_a_reader(full_meter, kind, figures, check_budgets):
-    board = full_meter(kind)
+@each_meter
+def test_a_bill_closes_under_a_reader(full_meter, kind, config, check_budgets):
+    """And a new tariff takes over at the same midnight."""
+    board = full_meter(kind, config)
     last_day, midnight = STOPPED_AT.date(), STOPPED_AT + timedelta(minutes=20)
-    tariff, *controlled = TARIFFS[kind]
     signed = "--keys", board.meter.key_file()
-    options = "--from", midnight.date(), *(["--controlled", *controlled] if controlled else [])
-    board.ask("write", "tariff", tariff, *options, *signed)
+    board.ask("write", "tariff", *board.meter.tariff_options(), "--from", midnight.date(), *signed)
     board.ask("write", "clock", (midnight - timedelta(seconds=8)).isoformat(), *signed)
     for channel in board.pulses:
         board.pulse(channel, 20, 240)
@@ -96,10 +121,10 @@ def test_reading_the_whole_of_the_logs(full_meter, check_budgets):
     check_budgets(board)
 
 
-@each_tariff
-def test_boot_after_13_months_without_power(full_meter, kind, figures, check_budgets):
-    board = full_meter(kind)
+@each_meter
+def test_boot_after_13_months_without_power(full_meter, kind, config, figures, check_budgets):
+    board = full_meter(kind, config)
     board.power_off(2000)
     board.clock.offset_seconds += 395 * 86400
-    figures.note("boot after 395 days off", board.boot(60_000), "ms", None, kind)
+    figures.note("boot after 395 days off", board.boot(60_000), "ms", None, board.label)
     check_budgets(board)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.pico.cables import PORT, plugged_in
-from tests.pico.meters import CONTROLLED, SERIAL, TOKENS_TAKEN
+from tests.pico.meters import SERIAL, TOKENS_TAKEN
 from wattle.prepay import card_layout
 from wattle.readout.frames import SOH, frame
 from wattle.storage.documents import open_document, seal_document
@@ -27,10 +27,10 @@ def test_a_reader_gets_in_after_a_session_that_died(pico, build):
 @pytest.mark.parametrize("address", ["98.1.0*16", "1.9.0*16", "9.9.9"])
 def test_power_fails_while_the_meter_looks_something_up(full_meter, address, check_budgets):
     board = full_meter()
-    before_wh = board.read_wh(CONTROLLED)
+    before_wh = board.import_wh()
     with plugged_in(board, board.reactions), connect(PORT) as session:
         session.program()
-        board.pulse("controlled", 20, 62)
+        board.pulse("import", 20, 62)
         board.run(20 * 62)
         command = frame(SOH, f"R6\x02{address}()".encode())
         board.chip.send("receive", board.pins["uart"], list(command))
@@ -38,7 +38,7 @@ def test_power_fails_while_the_meter_looks_something_up(full_meter, address, che
         board.power_off(hold_up_ms=800)  # 500 ms of not looking, and then a save
         board.run(100)
     board.boot()
-    assert board.read_wh(CONTROLLED) == before_wh + 20
+    assert board.import_wh() == before_wh + 20
     check_budgets(board)
 
 
@@ -50,7 +50,7 @@ def test_the_supply_stays_on_through_a_reset(pico, build, pins, tmp_path):
     board.chip.send("type", list(b"\x03"))  # stops the loop, so the watchdog goes unfed
     board.wait_for(lambda: board.resets == ["watchdog"], 10_000)
     board.run(3000)
-    assert board.read_wh() == 0
+    assert board.import_wh() == 0
     assert board.relays["supply_relay"].closed
     assert board.relays["supply_relay"].openings == 0
 
@@ -108,4 +108,4 @@ def test_no_pulse_is_lost_in_the_slowest_erases(pico, build, old_meter, every_ms
         board.ask("write", "load", "off", "--keys", meter.key_file())  # each write is saved
     board.run(100)
     assert board.erases > erases + 3
-    assert board.read_wh() == count
+    assert board.import_wh() == count

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.pico.cables import USB
-from tests.pico.meters import CONTROLLED, SERIAL, OldMeter, run_python
+from tests.pico.meters import SERIAL, OldMeter, run_python
 
 pytestmark = pytest.mark.pico
 
@@ -44,17 +44,17 @@ def closed_logs(board):
 
 def reflash_in_service(board, bundle, figures, what):
     """The meter keeps its logs and registers, counts pulses meanwhile, and never drops the supply."""
-    logs, before_wh = closed_logs(board), board.read_wh(CONTROLLED)
+    logs, before_wh = closed_logs(board), board.import_wh()
     assert len(logs) >= 13 + 15
     figures.note("flash taken, with full logs", 848 - board.flash().free_bytes() // 1024, "KiB", 848, what)
-    board.pulse("controlled", 12, 240)
+    board.pulse("import", 12, 240)
     started_ms = board.now_ms
     assert "kept" in flash(board, bundle).out
     figures.note("wattle flash, with full logs", board.now_ms - started_ms, "ms", None, what)
     assert board.resets == ["software"]
     assert board.relays["supply_relay"].openings == 0
     assert closed_logs(board) == logs
-    assert board.read_wh(CONTROLLED) == before_wh + 12
+    assert board.import_wh() == before_wh + 12
 
 
 def test_a_bare_board_becomes_a_meter(pico, build):
@@ -80,7 +80,7 @@ def test_a_pico_w_with_full_logs_is_reflashed(pico, build, old_meter, figures):
 
 
 def test_a_pico_w_with_full_logs_is_upgraded(pico, build, old_meters, first_release, figures, tmp_path):
-    meter = OldMeter(old_meters / FIRST_RELEASE, "controlled", first_release)
+    meter = OldMeter(old_meters / FIRST_RELEASE, "first release", first_release)
     (tmp_path / "meter.toml").write_text("[pins]\nreactive_import = 21\nreactive_export = 28\n")
     options = meter.build_options(config=tmp_path / "meter.toml")
     run_python("-m", "wattle_sim", "build", "--output", tmp_path / "old", *options, source=first_release)
@@ -89,7 +89,7 @@ def test_a_pico_w_with_full_logs_is_upgraded(pico, build, old_meters, first_rele
     board.boot()
     credit = json.loads(board.ask("read", "--json", "--registers"))["registers"]["C.54.2"]["value"]
     reflash_in_service(board, build(*options), figures, FIRST_RELEASE)
-    assert not [name for name in board.flash().files() if name.endswith(".mpy")]
+    assert not [name for name in board.flash().files() if name.startswith("wattle/")]
     reading = json.loads(board.ask("read", "--json", "--registers"))
     assert (reading["serial"], reading["registers"]["C.54.2"]["value"]) == (SERIAL, credit)
 
@@ -103,7 +103,7 @@ def test_a_bundle_for_another_board_is_refused(pico, build):
     assert "--board pico" in refused.err
     board.pulse("import", 3)
     board.run(9000)  # past the watchdog
-    assert (board.resets, board.flash().files()["wattle.pack"], board.read_wh()) == ([], pack, 3)
+    assert (board.resets, board.flash().files()["wattle.pack"], board.import_wh()) == ([], pack, 3)
 
 
 def test_a_stuck_clock_bus_is_reported_as_that(pico, build):
@@ -126,7 +126,7 @@ def test_a_reflash_leaves_the_pins_as_they_are_wired(pico, build, tmp_path):
     flash(board, build())
     board.pulse("import", 5)
     board.run(600)
-    assert board.read_wh() == 5
+    assert board.import_wh() == 5
     assert board.relays["supply_relay"].closed
 
 
