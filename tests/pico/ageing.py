@@ -29,7 +29,7 @@ def age(folder, keys, tokens, end, tariff):
     # An ESP32's counters take pulses in no time, and what is stored is the same on any board.
     pins = dict(zip(CHANNELS, (34, 35, 36, 37, 38, 12), strict=False))
     if "controlled_2" in pins:
-        pins["controlled_2_relay"] = 0
+        pins |= {"controlled_2_relay": 0, "button": False}
     hardware = Hardware(board="esp32", hardware_counter=True, pins=pins)
     days = start.date(), date(start.year + 19, 12, 31)
     setup = Setup(tariff, *days, "month", keys.serial, services, keys.by_name(), hardware)
