@@ -4,7 +4,6 @@ from array import array
 
 from wattle.core.bill import MICRODOLLARS_PER_CENT, make_line
 from wattle.core.calendar import (
-    ALL_MONTHS,
     LAST_DAY,
     SLOTS,
     date_text,
@@ -27,21 +26,16 @@ ALLOWANCE_WINDOW = const(0x80)
 
 
 class AllowanceRule:
-    def __init__(self, reader: Reader) -> None:
-        self.label = reader.text()
-        self.gst_percent = reader.number(0, 100)
-        self.allowance_wh = reader.number()
-        self.rebates = reader.number(0, 366)
-        self.cents_per_rebate = reader.number()
-        self.season = reader.number(1, ALL_MONTHS)
-        self.opening_month = reader.number(0, 11)
-        self.grace_days = reader.number(0, 366)
-        self.contract_day = reader.number(-1, LAST_DAY)  # -1 leaves it to the meter
-        self.emergency_days = RisingList(reader)
-
-    def terms(self) -> tuple[int, ...]:
-        """Two images with equal terms are the same plan, whatever their prices."""
-        return self.allowance_wh, self.rebates, self.cents_per_rebate, self.season, self.opening_month
+    label: str
+    gst_percent: int
+    allowance_wh: int
+    rebates: int
+    cents_per_rebate: int
+    season: int
+    opening_month: int
+    grace_days: int
+    contract_day: int  # -1 leaves it to the meter
+    emergency_days: RisingList
 
     def tracker(self, first_day: int) -> "AllowanceTracker":
         return AllowanceTracker(self, first_day)

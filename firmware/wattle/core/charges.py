@@ -1,11 +1,9 @@
-"""The common kinds of charge. Each reads itself from the image and turns registers into bill lines."""
+"""The common kinds of charge. Each turns registers into bill lines."""
 
 from wattle.core.arithmetic import decimal_text
 from wattle.core.bill import make_line
-from wattle.core.calendar import ALL_MONTHS, LAST_DAY, days_in_month, days_in_season, days_text, month_text
-from wattle.core.codec import FormatError, Reader
+from wattle.core.calendar import days_in_month, days_in_season, days_text, month_text
 from wattle.core.compat import const
-from wattle.core.timetable import read_dates
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,39 +22,17 @@ PER_MONTH = const(1)
 STEPPED = const(2)  # of limits
 PER_DAY_BY_MONTH = const(2)  # of demand
 
-MAX_AMOUNT = 1 << 50
-
-
-def read_amounts(reader: Reader, size: int, optional: bool = False) -> list[int]:
-    amounts = reader.big_numbers()
-    if len(amounts) != size and (amounts or not optional):
-        raise FormatError("a charge has %d amounts, not %d" % (len(amounts), size))
-    return amounts
-
-
-class Measured:
-    """What an image measures, and so what its charges may name."""
-
-    def __init__(self, register_count: int, demand_units: list[str]) -> None:
-        self.register_count = register_count
-        self.demand_units = demand_units
-
 
 class Charge:
-    def __init__(self, reader: Reader, number: int, measured: Measured) -> None:
-        self.number = number
-        self.label = reader.text()
-        self.rate_microdollars = reader.big_number()
-        self.gst_percent = reader.number(0, 100)
-        self.role = reader.number(PLAIN, INFORMATION)
-        self.season = reader.number(0, ALL_MONTHS)
-        self.season_flips = read_dates(reader)
-        self.first_day = reader.number(0, LAST_DAY)
-        self.last_day = reader.number(0, LAST_DAY)
-        self.read(reader, measured)
-
-    def read(self, reader: Reader, measured: Measured) -> None:
-        """Read the fields that only this kind has."""
+    number: int
+    label: str
+    rate_microdollars: int
+    gst_percent: int
+    role: int
+    season: int
+    season_flips: tuple[int, ...]
+    first_day: int
+    last_day: int
 
     def days(self, first_day: int, last_day: int) -> int:
         """How many of these are in its season and dates."""
@@ -83,12 +59,11 @@ class Charge:
 class Fixed(Charge):
     """So many units for each day, or once. It may apply only within a band of annual use."""
 
-    def read(self, reader: Reader, measured: Measured) -> None:
-        self.unit = reader.text()
-        self.daily = reader.flag()
-        self.count = reader.number(0, MAX_AMOUNT)
-        self.divisor = reader.number(1, MAX_AMOUNT)
-        self.annual_band_wh = read_amounts(reader, 2, optional=True)
+    unit: str
+    daily: bool
+    count: int
+    divisor: int
+    annual_band_wh: list[int]
 
     def price(self, pricing: "Pricing", days: int) -> None:
         band = self.annual_band_wh
@@ -100,14 +75,11 @@ class Fixed(Charge):
 class Usage(Charge):
     """Energy in some registers, or the block of it between two limits."""
 
-    def read(self, reader: Reader, measured: Measured) -> None:
-        most = measured.register_count
-        self.registers = [reader.number(0, most - 1) for _ in reader.count(most)]
-        self.scale = reader.number(PER_DAY, STEPPED)
-        self.divisor = reader.number(1, MAX_AMOUNT)
-        size = 4 if self.scale == STEPPED else 1
-        self.above_wh = read_amounts(reader, size, optional=True)
-        self.up_to_wh = read_amounts(reader, size, optional=True)
+    registers: list[int]
+    scale: int
+    divisor: int
+    above_wh: list[int]
+    up_to_wh: list[int]
 
     def price(self, pricing: "Pricing", days: int) -> None:
         if self.scale != PER_MONTH:
@@ -138,14 +110,12 @@ class Usage(Charge):
 class Demand(Charge):
     """A tracker's demand, less a threshold and perhaps another tracker's, and never under a floor."""
 
-    def read(self, reader: Reader, measured: Measured) -> None:
-        last = len(measured.demand_units) - 1
-        self.tracker = reader.number(0, last)
-        self.less_tracker = reader.number(-1, last)
-        self.scale = reader.number(PER_DAY, PER_DAY_BY_MONTH)
-        self.threshold_w = reader.number()
-        self.floor_w = reader.number()
-        self.unit = measured.demand_units[self.tracker]
+    tracker: int
+    less_tracker: int
+    scale: int
+    threshold_w: int
+    floor_w: int
+    unit: str
 
     def price(self, pricing: "Pricing", days: int) -> None:
         if self.scale == PER_DAY:

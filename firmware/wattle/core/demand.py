@@ -33,15 +33,14 @@ def _more_apparent(wh: int, varh: int, other_wh: int, other_varh: int) -> bool:
 
 
 class DemandRule:
-    def __init__(self, reader: Reader, number: int) -> None:
-        self.number = number
-        self.name = reader.text()
-        self.measure = reader.number(MAX_KW, TOP_DAYS)
-        self.peak_count = reader.number(1, 31 if self.measure == TOP_DAYS else 1)
-        self.window_slots = reader.number(1, SLOTS)  # what a day's mean is taken over
-        self.hot_days_only = reader.flag()
-        self.rolling_months = reader.number(0, 24 if self.measure != TOP_DAYS else 0)
-        self.unit = "kVA" if self.measure in (MAX_KVA, KVA_AT_MAX_KW) else "kW"
+    number: int
+    name: str
+    measure: int
+    peak_count: int
+    window_slots: int  # what a day's mean is taken over
+    hot_days_only: bool
+    rolling_months: int
+    unit: str
 
     def tracker(self) -> "DemandTracker":
         return DemandTracker(self)

@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 MAX_CONCESSION_CENTS = const(100_000)
 _STATE_VERSION = const(2)
-_HOT_DAYS_AHEAD = const(31)
 _NO_ENERGY = bytes(SLOTS)
 
 
@@ -67,8 +66,6 @@ class Meter:
         self.day = first_day
         self.next_half_hour = first_day * SLOTS
         self.closed: list[Bill] = []
-        self.allowance: AllowanceTracker | None = None
-        self._trackers: list[DemandTracker] = []
         self._declared_hot_days: list[int] = []
         self._lifetime_wh: list[int] = []  # by register, leaving out what the period still holds
         self._lifetime_2_wh = 0  # likewise, of the second controlled circuit
@@ -335,29 +332,25 @@ class Meter:
 
         Strikes carry over within the same plan; leaving a plan pays its part-period.
         """
-        if not self.day < day <= LAST_DAY:
-            raise ValueError("a tariff can only change on a day to come")
-        if tariff.utc_offset_minutes != self.tariff.utc_offset_minutes:
-            raise ValueError("the new tariff is in another time zone")
+        from wattle.core import changes
+
+        changes.check_change(self.tariff, tariff, self.day, day)
         self.advance(day - 1)
         self.end_day()
-        rule = tariff.allowance_rule
-        if self.allowance and not (rule and rule.terms() == self.allowance.rule.terms()):
+        trackers, allowance = self._trackers, self.allowance
+        if allowance and not changes.is_same_plan(allowance, tariff):
             self.period.carry(self._pay_rebates(self.day))
         if self.day >= self.period.last_day:
             self.close()
-        elif self.period.month.days() or any(self.period.totals()):
-            self._carry_old_side()
+        else:
+            changes.carry_old_side(self.period, trackers, self.day)
         self._keep_lifetime(self)
         self._adopt(tariff, day)
+        changes.carry_history(trackers, self._trackers)
+        if allowance and self.allowance:
+            self.allowance = changes.carried_allowance(allowance, self.allowance, tariff)
         self.period.restart(tariff, day)
         self._enter_day(day)
-
-    def _carry_old_side(self) -> None:
-        part = self.period.price(self._trackers)
-        for line in part["lines"] + part["information"]:
-            line["label"] += " to " + date_text(self.day)
-        self.period.carry(part)
 
     def _adopt(self, tariff: "Tariff", day: int) -> None:
         self.tariff = tariff
@@ -367,20 +360,9 @@ class Meter:
         for split in self._splits:
             if split.rule.channel == CONTROLLED_2_CHANNEL:
                 self.today_2 = split.today
-        histories = {tracker.rule.name: tracker.history for tracker in self._trackers}
-        self._trackers = [rule.tracker() for rule in tariff.demand_rules]
-        for tracker in self._trackers:
-            history = histories.get(tracker.rule.name)
-            if history and len(history) == len(tracker.history):
-                tracker.history = history
-        rule, before = tariff.allowance_rule, self.allowance
-        if rule and before and rule.terms() == before.rule.terms():
-            before.rule = rule
-        else:
-            self.allowance = rule.tracker(day) if rule else None
-            if self.allowance and before:
-                self.allowance.contract_day = before.contract_day
-                self.allowance.is_renewed = before.is_renewed
+        self._trackers: list[DemandTracker] = [rule.tracker() for rule in tariff.demand_rules]
+        rule = tariff.allowance_rule
+        self.allowance: AllowanceTracker | None = rule.tracker(day) if rule else None
 
     def declare_emergency_day(self, day: int) -> None:
         if not self.allowance:
@@ -389,16 +371,11 @@ class Meter:
 
     def declare_hot_day(self, day: int) -> None:
         """Today can be declared at any hour: its peak so far then counts."""
-        if not any(tracker.rule.hot_days_only for tracker in self._trackers):
-            raise ValueError("this tariff has no hot days")
-        if not self.day <= day <= self.day + _HOT_DAYS_AHEAD:
-            raise ValueError("a hot day must be today or in the next %d days" % _HOT_DAYS_AHEAD)
-        self._declared_hot_days = sorted(
-            {each for each in self._declared_hot_days if each >= self.day} | {day}
+        from wattle.core.changes import declare_hot_day
+
+        self._declared_hot_days = declare_hot_day(
+            self._declared_hot_days, day, self.day, self.period, self._trackers
         )
-        for tracker in self._trackers:
-            if day == self.day and tracker.rule.hot_days_only:
-                tracker.offer(self.period.month)
 
     def allowance_left_wh(self, slot: int, open_wh: int = 0) -> int | None:
         """What may still be used in today's hour that holds `slot`; None where no strike can fall.

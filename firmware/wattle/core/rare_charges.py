@@ -3,8 +3,7 @@
 from wattle.core.arithmetic import decimal_text, divide_rounded
 from wattle.core.bill import MICRODOLLARS, MICRODOLLARS_PER_CENT
 from wattle.core.calendar import LAST_DAY, days_text
-from wattle.core.charges import MAX_AMOUNT, METERED, Charge, Measured, read_amounts
-from wattle.core.codec import Reader
+from wattle.core.charges import METERED, Charge
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,8 +15,7 @@ def _metered_cents(pricing: "Pricing") -> int:
 
 
 class SteppedSupply(Charge):
-    def read(self, reader: Reader, measured: Measured) -> None:
-        self.steps_microdollars = read_amounts(reader, 4)
+    steps_microdollars: list[int]
 
     def price(self, pricing: "Pricing", days: int) -> None:
         if days:
@@ -36,8 +34,7 @@ class Minimum(Charge):
 class Percentage(Charge):
     """A share of the metered lines before it. A credit stops at the minimum payment."""
 
-    def read(self, reader: Reader, measured: Measured) -> None:
-        self.minimum_microdollars = reader.number(0, MAX_AMOUNT)
+    minimum_microdollars: int
 
     def price(self, pricing: "Pricing", days: int) -> None:
         cents = _metered_cents(pricing)
@@ -53,8 +50,7 @@ class Percentage(Charge):
 class Share(Charge):
     """A share of the lines of some earlier charges."""
 
-    def read(self, reader: Reader, measured: Measured) -> None:
-        self.charge_numbers = [reader.number(0, self.number - 1) for _ in reader.count(self.number)]
+    charge_numbers: list[int]
 
     def price(self, pricing: "Pricing", days: int) -> None:
         cents = sum(line["cents"] for number, _, line in pricing.written if number in self.charge_numbers)
@@ -69,10 +65,9 @@ class Interest(Charge):
     force (by-law 12(2)). Either way it is one line, whose rate is the mean.
     """
 
-    def read(self, reader: Reader, measured: Measured) -> None:
-        self.principal_cents = reader.big_number()
-        self.by_day = reader.flag()
-        self.rates = [(reader.number(0, LAST_DAY), reader.big_number()) for _ in reader.count(256)]
+    principal_cents: int
+    by_day: bool
+    rates: list[tuple[int, int]]  # each with its first day
 
     def price(self, pricing: "Pricing", days: int) -> None:
         total = weights = 0

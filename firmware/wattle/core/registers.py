@@ -31,9 +31,7 @@ IMPORT_CHANNEL = const(0)
 CONTROLLED_CHANNEL = const(1)
 EXPORT_CHANNEL = const(2)
 CONTROLLED_2_CHANNEL = const(5)
-SPLIT_CHANNELS = (IMPORT_CHANNEL, CONTROLLED_CHANNEL, EXPORT_CHANNEL, CONTROLLED_2_CHANNEL)
 
-MAX_TRACKERS = const(7)  # each has one bit of a slot's windows; the eighth is the allowance's
 PEAK_SIZE = const(3)  # a peak is Wh, net varh and its half-hour
 NO_PEAK = const(-1)
 

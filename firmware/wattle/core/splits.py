@@ -1,12 +1,7 @@
 """A channel split finer than its register: by bands of its own, or by blocks that start again each day."""
 
-from wattle.core.codec import SMALL_INT_MAX, FormatError, Reader, Writer
-from wattle.core.compat import const
+from wattle.core.codec import SMALL_INT_MAX, Reader, Writer
 from wattle.core.registers import (
-    CONTROLLED_2_CHANNEL,
-    CONTROLLED_2_NAMES,
-    IMPORT_CHANNEL,
-    MAX_BANDS,
     MonthRegisters,
 )
 from wattle.core.timetable import Day, Timetable
@@ -15,30 +10,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-MAX_DAILY_BLOCKS = const(8)
-
 
 class SplitRule:
-    """Adds the names of its registers to `register_names`."""
-
-    def __init__(self, reader: Reader, channel: int, timetable: Timetable, register_names: list[str]) -> None:
-        self.channel = channel
-        self.first_register = len(register_names)
-        if channel == CONTROLLED_2_CHANNEL:
-            register_names.extend(CONTROLLED_2_NAMES)
-        self.timetable = timetable
-        if channel != IMPORT_CHANNEL:
-            self.timetable = Timetable(reader, reader.number(1, MAX_BANDS), timetable)
-        # For each band, its blocks: a register, and the Wh of the day up to which it counts.
-        self.blocks: list[list[tuple[int, int]]] = []
-        for _ in range(self.timetable.band_count):
-            blocks = []
-            for _ in reader.count(MAX_DAILY_BLOCKS):
-                register_names.append(reader.text())
-                blocks.append((len(register_names) - 1, reader.number() or SMALL_INT_MAX))
-            if blocks and blocks[-1][1] != SMALL_INT_MAX:
-                raise FormatError("a band's last block has a limit")
-            self.blocks.append(blocks)
+    channel: int
+    first_register: int
+    timetable: Timetable
+    # For each band, its blocks: a register, and the Wh of the day up to which it counts.
+    blocks: list[list[tuple[int, int]]]
 
     def tracker(self, day: int) -> "Split":
         return Split(self, day)

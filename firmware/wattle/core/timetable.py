@@ -1,24 +1,20 @@
 """Which band and which demand windows each half-hour is in, through seasons, holidays and daylight saving."""
 
-from array import array
-
-from wattle.core.calendar import LAST_DAY, SLOTS, month_of, month_start, weekday
-from wattle.core.codec import SMALL_INT_MAX, FormatError, Reader
+from wattle.core.calendar import SLOTS, month_of, month_start, weekday
+from wattle.core.codec import SMALL_INT_MAX
 from wattle.core.compat import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
 DAY_TYPES = const(14)  # Monday to Sunday, then the same seven as public holidays
-MAX_MID_MONTH_DATES = const(12)
 
 
 class RisingList:
-    """Days or half-hours in order, stored as gaps and searched without allocating."""
+    """Days or half-hours in order, searched without allocating."""
 
-    def __init__(self, reader: Reader) -> None:
-        self.values = array("i")
-        value = 0
-        for _ in reader.count(4096):
-            value += reader.number(0, (LAST_DAY + 1) * SLOTS - value)
-            self.values.append(value)
+    values: "array[int]"
 
     def count_up_to(self, value: int) -> int:
         values = self.values
@@ -34,23 +30,6 @@ class RisingList:
     def has(self, value: int) -> bool:
         values = self.values
         return len(values) > 0 and values[self.count_up_to(value) - 1] == value
-
-
-def read_dates(reader: Reader) -> tuple[int, ...]:
-    """The dates within months on which a season changes. Format 1 has none."""
-    if reader.version == 1:
-        return ()
-    dates = [reader.number(1, 12 * 32 - 1) for _ in reader.count(MAX_MID_MONTH_DATES)]
-    if dates != sorted(dates):
-        raise FormatError("a season's dates are out of order")
-    return tuple(dates)
-
-
-def _read_row(reader: Reader, size: int, below: int) -> bytes:
-    row = reader.blob()
-    if len(row) != size or max(row) >= below:
-        raise FormatError("a timetable row is out of range")
-    return row
 
 
 class Plan:
@@ -76,24 +55,20 @@ class Plan:
 
 
 class Timetable:
-    """The image's calendar, and a plan for each kind of day. Later timetables share that calendar."""
+    """The image's calendar, and a plan for each kind of day."""
 
-    def __init__(self, reader: Reader, band_count: int, first: "Timetable | None" = None) -> None:
-        self.band_count = band_count
-        self.first_day: int = first.first_day if first else reader.number(0, LAST_DAY)
-        self.last_day: int = first.last_day if first else reader.number(self.first_day, LAST_DAY)
-        self.holidays: RisingList = first.holidays if first else RisingList(reader)
-        self.saving_slots: int = first.saving_slots if first else reader.number(0, 4)
-        self._saving_changes: RisingList = first._saving_changes if first else RisingList(reader)
-        self.plans_follow_saving = reader.flag()
-        self._mid_month_dates = read_dates(reader)
-        self.plans = [
-            Plan(_read_row(reader, SLOTS, band_count), _read_row(reader, SLOTS, 256))
-            for _ in reader.count(255)
-        ]
-        self._plan_numbers = _read_row(reader, (12 + len(self._mid_month_dates)) * DAY_TYPES, len(self.plans))
-        self.relay_follows_saving = reader.flag()
-        self.relay_row = _read_row(reader, SLOTS, 2)
+    band_count: int
+    first_day: int
+    last_day: int
+    holidays: RisingList
+    saving_slots: int
+    saving_changes: RisingList
+    plans_follow_saving: bool
+    mid_month_dates: tuple[int, ...]
+    plans: list[Plan]
+    plan_numbers: bytes  # for each type of day, in each part of the year
+    relay_follows_saving: bool
+    relay_row: bytes
 
     def covers(self, day: int) -> bool:
         """Outside these days the image knows no holidays and no daylight saving."""
@@ -101,10 +76,10 @@ class Timetable:
 
     def saving_at(self, half_hour: int) -> int:
         """How many half-hours the local clock is ahead of standard time."""
-        return self.saving_slots * (self._saving_changes.count_up_to(half_hour) & 1)
+        return self.saving_slots * (self.saving_changes.count_up_to(half_hour) & 1)
 
     def next_clock_change(self, half_hour: int) -> int:
-        changes = self._saving_changes
+        changes = self.saving_changes
         passed = changes.count_up_to(half_hour)
         return changes.values[passed] if passed < len(changes.values) else SMALL_INT_MAX
 
@@ -112,22 +87,17 @@ class Timetable:
         day_type = weekday(day)
         if self.holidays.values and self.holidays.has(day):
             day_type += 7
-        part = self._part_of_year(day, month) if self._mid_month_dates else month % 12
-        return self.plans[self._plan_numbers[part * DAY_TYPES + day_type]]
+        part = self.part_of_year(day, month) if self.mid_month_dates else month % 12
+        return self.plans[self.plan_numbers[part * DAY_TYPES + day_type]]
 
-    def _part_of_year(self, day: int, month: int) -> int:
+    def part_of_year(self, day: int, month: int) -> int:
         """The twelve months come first, then the rest of a month after each change of season within it."""
         part = month % 12
-        for index in range(len(self._mid_month_dates)):
-            date = self._mid_month_dates[index]
+        for index in range(len(self.mid_month_dates)):
+            date = self.mid_month_dates[index]
             if date // 32 == month % 12 and day - month_start(month) >= date % 32:
                 part = 12 + index
         return part
-
-    def plan_numbers_in_season(self, day: int) -> bytes:
-        """For each type of day, at this time of year."""
-        start = self._part_of_year(day, month_of(day)) * DAY_TYPES
-        return self._plan_numbers[start : start + DAY_TYPES]
 
 
 class Day:

@@ -1,5 +1,6 @@
 """Energy whose time is unknown, entered at the season's best price for the household."""
 
+from wattle.core.calendar import month_of
 from wattle.core.charges import Usage
 from wattle.core.registers import (
     CONTROLLED,
@@ -14,6 +15,7 @@ from wattle.core.registers import (
     REACTIVE_EXPORT,
     REACTIVE_IMPORT,
 )
+from wattle.core.timetable import DAY_TYPES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -58,7 +60,8 @@ def _cheapest(tariff: "Tariff", channel: int, day: int) -> list[int]:
     if not blocks and channel != IMPORT_CHANNEL:
         return []
     choices = []
-    plans = [timetable.plans[number] for number in set(timetable.plan_numbers_in_season(day))]
+    week = timetable.part_of_year(day, month_of(day)) * DAY_TYPES
+    plans = [timetable.plans[number] for number in set(timetable.plan_numbers[week : week + DAY_TYPES])]
     for band in sorted({band for plan in plans for band in plan.bands}):
         own = [FIRST_BAND + band] if channel == IMPORT_CHANNEL else []
         choices += [own + [block[0]] for block in (blocks[band] if blocks else ())] or [own]

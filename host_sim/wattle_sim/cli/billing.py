@@ -11,12 +11,12 @@ import typer
 
 from wattle_sim.cli.pairs import pairs
 from wattle_sim.intervals import Site
-from wattle_sim.replaying.periods import check_period
 from wattle_sim.replaying.replay import prepare, replay
 from wattle_sim.replaying.runtimes import Runtime, runtime_named
 from wattle_sim.results import SiteResult
 from wattle_sim.tariffs import Tariff, load_tariff
 from wattle_sim.tariffs.changes import TariffChange, tariff_and_change
+from wattle_sim.tariffs.periods import check_period
 from wattle_sim.tariffs.settings import read_site_file
 from wattle_sim.terminal import warn
 

@@ -8,8 +8,8 @@ from fractions import Fraction
 from wattle.core import charges as firmware
 from wattle.core import rare_charges
 from wattle.core.calendar import ALL_MONTHS, LAST_DAY
+from wattle.core.image import MAX_AMOUNT, MAX_DAILY_BLOCKS
 from wattle.core.registers import CONTROLLED, CONTROLLED_2_NAMES, CONTROLLED_OUTSIDE, EXPORT, FIXED_NAMES
-from wattle.core.splits import MAX_DAILY_BLOCKS
 from wattle_sim.tariffs import notation, schema, windows
 from wattle_sim.tariffs.covers import Cover
 from wattle_sim.tariffs.places import TableError, at
@@ -143,7 +143,7 @@ def _daily(charge: schema.Daily, seasons: dict[str, str]) -> list[ImageCharge]:
     count = _count(charge.count) * Fraction(*_PER_DAY[units[-1].lower()])
     band = []
     if charge.annual_from or charge.annual_below:
-        band = [annual_wh(charge.annual_from) or 0, annual_wh(charge.annual_below) or firmware.MAX_AMOUNT]
+        band = [annual_wh(charge.annual_from) or 0, annual_wh(charge.annual_below) or MAX_AMOUNT]
     compiled = ImageCharge(
         firmware.Fixed,
         charge.label,

@@ -8,6 +8,7 @@ from wattle.core import charges as firmware
 from wattle.core import demand as measures
 from wattle.core import rare_charges
 from wattle.core.allowance import ALLOWANCE_WINDOW
+from wattle.core.image import MAX_TRACKERS
 from wattle.core.registers import (
     CONTROLLED_2_CHANNEL,
     CONTROLLED_CHANNEL,
@@ -16,7 +17,6 @@ from wattle.core.registers import (
     FIXED_NAMES,
     IMPORT_CHANNEL,
     MAX_BANDS,
-    MAX_TRACKERS,
 )
 from wattle_sim.tariffs import notation, schema, windows
 from wattle_sim.tariffs.charges import (

@@ -1,4 +1,4 @@
-"""Writing a tariff image. The firmware's readers are the other half of this format."""
+"""Writing a tariff image. `wattle.core.image` is the other half of this format."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ from itertools import pairwise
 from wattle.core.calendar import SLOTS
 from wattle.core.charges import PER_DAY_BY_MONTH, Demand, Usage
 from wattle.core.codec import Writer, seal
+from wattle.core.image import KIND_COUNT, SPLIT_CHANNELS, charge_kind
 from wattle.core.rare_charges import Share
-from wattle.core.registers import CONTROLLED_2_CHANNEL, CONTROLLED_2_NAMES, FIXED_NAMES, SPLIT_CHANNELS
-from wattle.core.tariff import IMAGE_MAGIC, KIND_COUNT, charge_kind
+from wattle.core.registers import CONTROLLED_2_CHANNEL, CONTROLLED_2_NAMES, FIXED_NAMES
+from wattle.core.tariff import IMAGE_MAGIC
 from wattle_sim.tariffs.charges import Field, ImageCharge
 from wattle_sim.tariffs.compiler import Compiled, Split, Timetable
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from wattle.core.calendar import SLOTS
-from wattle.core.timetable import DAY_TYPES, MAX_MID_MONTH_DATES
+from wattle.core.image import MAX_MID_MONTH_DATES
+from wattle.core.timetable import DAY_TYPES
 from wattle_sim.tariffs import notation
 from wattle_sim.tariffs.covers import MONTH_STARTS, NOWHERE, Cover, bits, slots_on
 from wattle_sim.tariffs.places import TableError, at
