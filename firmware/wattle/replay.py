@@ -1,5 +1,6 @@
 """The bench's way into the core: named steps in, closed bills out. A meter in service never imports it."""
 
+import gc
 import json
 import sys
 from binascii import unhexlify
@@ -57,7 +58,10 @@ class Replay:
 
     def step_json(self, line: str) -> None:
         """Take a step as a line of JSON, and print each bill that it closes as another."""
-        for bill in self.run([json.loads(line)]):
+        step = json.loads(line)
+        if step[0] != "add":
+            gc.collect()  # so that what lasts is not scattered through a small heap
+        for bill in self.run([step]):
             print(json.dumps(bill))
 
 

@@ -1,10 +1,8 @@
 """The report in headless Chromium: the program named by WATTLE_CHROMIUM, or else the one on PATH."""
 
-import os
-import shutil
-
 import pytest
 
+from tests.support.browser import browser  # noqa: F401
 from tests.support.sites import DEMO_YEAR
 
 pytestmark = pytest.mark.browser
@@ -26,19 +24,6 @@ COLLIDING = """() => [...document.querySelectorAll(".x")].flatMap(axis => {
     return labels.filter((each, index) => index && each.offsetLeft < labels[index - 1].offsetLeft
         + labels[index - 1].offsetWidth).map(each => each.textContent);
 })"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    chosen = os.environ.get("WATTLE_CHROMIUM")
-    names = [chosen] if chosen else ["chromium", "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None)
-    if not program:
-        pytest.fail("put Chromium on PATH, or name it in WATTLE_CHROMIUM")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.mark.parametrize("width", [1280, 360])

@@ -56,6 +56,10 @@ class Meter:
     `closed`, for the caller to take away.
     """
 
+    allowance: "AllowanceTracker | None"
+    _trackers: "list[DemandTracker]"
+    _splits: "list[Split]"
+
     def __init__(self, tariff: "Tariff", period: str, first_day: int, billing_day: int = 1) -> None:
         if not 0 <= first_day <= LAST_DAY:
             raise ValueError("the first day is outside 1970 to 2148")
@@ -355,14 +359,14 @@ class Meter:
     def _adopt(self, tariff: "Tariff", day: int) -> None:
         self.tariff = tariff
         self.today = Day(tariff.timetable, day)
-        self._splits: list[Split] = [rule.tracker(day) for rule in tariff.split_rules]
+        self._splits = [rule.tracker(day) for rule in tariff.split_rules]
         self.today_2 = self.today  # the second controlled circuit's day, for its `relay`
         for split in self._splits:
             if split.rule.channel == CONTROLLED_2_CHANNEL:
                 self.today_2 = split.today
-        self._trackers: list[DemandTracker] = [rule.tracker() for rule in tariff.demand_rules]
+        self._trackers = [rule.tracker() for rule in tariff.demand_rules]
         rule = tariff.allowance_rule
-        self.allowance: AllowanceTracker | None = rule.tracker(day) if rule else None
+        self.allowance = rule.tracker(day) if rule else None
 
     def declare_emergency_day(self, day: int) -> None:
         if not self.allowance:

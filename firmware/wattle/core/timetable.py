@@ -110,7 +110,8 @@ class Day:
         self._shifted_rows = (bytearray(SLOTS), bytearray(SLOTS), bytearray(SLOTS))
         self._shifted_plan = Plan(self._shifted_rows[0], self._shifted_rows[1])
         self._saving = self._changes_at = 0  # the half-hours that clocks are ahead, and when that ends
-        self._shifted_from: list[Plan | None] = [None, None]  # the two days in the shifted rows
+        self._first: Plan | None = None  # this and the second are the days that the shifted rows hold
+        self._second: Plan | None = None
         self.select(day, month_of(day))
 
     @property
@@ -133,19 +134,17 @@ class Day:
         timetable = self._timetable
         midnight = day * SLOTS
         if midnight >= self._changes_at:
-            self._saving, self._changes_at = (
-                timetable.saving_at(midnight),
-                timetable.next_clock_change(midnight),
-            )
+            self._saving = timetable.saving_at(midnight)
+            self._changes_at = timetable.next_clock_change(midnight)
         changes = self._changes_at < midnight + SLOTS
         if not (self._saving or changes):
             return
         # While clocks are ahead, the day's last slots already belong to the next local date.
         tomorrow = timetable.plan(day + 1, month_of(day + 1))
-        shifted_from = self._shifted_from
-        if changes or shifted_from[0] is not self.plan or shifted_from[1] is not tomorrow:
+        if changes or self._first is not self.plan or self._second is not tomorrow:
             self._shift(midnight, tomorrow, changes)
-            shifted_from[0], shifted_from[1] = None if changes else self.plan, tomorrow
+            self._first = None if changes else self.plan
+            self._second = tomorrow
         if timetable.plans_follow_saving:
             self.plan = self._shifted_plan
         if timetable.relay_follows_saving:
