@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/micropython-stubs
 TARIFF ?= qld-2021/11
 
-.PHONY: demo test sweep test-browser test-pico bench flash lint clean
+.PHONY: demo test sweep test-browser test-compiled test-pico bench flash lint clean
 
 demo: $(VENV)/.run
 	$(BIN)/wattle bill demo/household.csv --tariff qld-2021/12b --controlled qld-2021/33 --period quarter
@@ -23,6 +23,11 @@ sweep: $(VENV)/.dev
 test-browser: $(VENV)/.dev
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[browser]'
 	$(BIN)/pytest -q -m browser
+
+test-compiled: $(VENV)/.dev
+	rm -rf build/compiled
+	WATTLE_COMPILE=1 $(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --target build/compiled .
+	PYTHONPATH=$(CURDIR)/build/compiled $(BIN)/pytest -q -n auto
 
 # make test-pico IMAGE=RPI_PICO-v1.28.0.uf2
 test-pico: $(VENV)/.dev

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import board_figures, core_figures, host_figures
+from tests.benchmarks import board_figures, core_figures, host_figures, plan_figures
 
 
 def show(label, figure):
@@ -30,6 +30,12 @@ def host(folder):
     ours, pysam, execute = host_figures.billing(year)
     show_ratio("Billing a year / PySAM", ours, pysam, most=0.5)
     show_ratio("Billing a year / PySAM's execute() alone", ours, execute)
+    compiled = host_figures.compiled_core(folder)
+    ours, pysam, execute = host_figures.when_compiled(compiled, host_figures.billing, year)
+    show_ratio("Compiled: billing a year / PySAM", ours, pysam, most=0.2)
+    show_ratio("Compiled: the same / its execute() alone", ours, execute, most=0.4)
+    for label, ours, pysam in plan_figures.rankings(year, folder):
+        show_ratio(f"Ranking 1,000 {label} plans, each / PySAM", ours, pysam, most=1)
     show_ratio("Reading its NEM12 / nemreader", *host_figures.reading(year), most=0.25)
     show_ratio("`wattle bill` / a nemreader process", *host_figures.whole_process(year), most=0.5)
     show_ratio("Ten years / one", *host_figures.years(year, folder), most=10)
