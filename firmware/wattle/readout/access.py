@@ -3,7 +3,6 @@
 from binascii import hexlify
 from os import urandom
 
-from wattle.core.codec import FormatError, Reader, Writer
 from wattle.core.compat import const
 from wattle.mac import hmac_sha256, same_bytes
 from wattle.readout.frames import LOCKED_OUT, NOT_AUTHORISED, Refusal
@@ -11,10 +10,8 @@ from wattle.readout.frames import LOCKED_OUT, NOT_AUTHORISED, Refusal
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wattle.app.host import Host
+    from wattle.readout.lockout import Lockout
 
-_STATE_VERSION = const(1)
-_TRIES = const(3)
-_MOST_DOUBLINGS = const(10)
 _FRESH_MS = const(120_000)  # so that a message held back cannot be delivered much later
 
 
@@ -25,55 +22,41 @@ def signature(key: bytes, challenge: str, sequence: int, text: str) -> str:
 
 
 class Access:
-    def __init__(self, host: "Host", saved: bytes | None) -> None:
+    def __init__(self, host: "Host", lockout: "Lockout") -> None:
         self._host = host
-        self._series = self._failures = self._locked_ms = 0
-        self._series_saved = False
-        self._issued = self._sequence = self._fresh_ms = 0
+        self._lockout = lockout
+        self._sequence = self.fresh_ms = 0
         self._challenge = ""
-        if saved:
-            reader = Reader(saved)
-            version = reader.number()
-            if version != _STATE_VERSION:
-                raise FormatError("read-out state is format %d; this firmware reads 1" % version)
-            self._series, self._failures = reader.number(), reader.number()
-            if reader.flag():
-                self._lock()  # timed by running, not by the clock, so a reboot starts the wait again
-            reader.end()
-
-    def snapshot(self) -> bytes:
-        writer = Writer()
-        writer.number(_STATE_VERSION, self._series, self._failures, self._locked_ms > 0)
-        return bytes(writer.data)
-
-    def pass_time(self, elapsed_ms: int) -> None:
-        self._fresh_ms = max(0, self._fresh_ms - elapsed_ms)
-        self._locked_ms = max(0, self._locked_ms - elapsed_ms)
 
     def challenge(self, may_save: bool) -> str:
         """Each boot saves a new series and counts within it, so signing on cannot wear out the flash.
 
         The random half keeps challenges apart even where the flash was wiped.
         """
-        if not self._series_saved:
-            self._series += 1
-            self._series_saved = may_save and self._host.save()
-        self._issued += 1
-        self._sequence, self._fresh_ms = 0, _FRESH_MS
-        self._challenge = "%08X%08X%s" % (self._series, self._issued, hexlify(urandom(8)).decode().upper())
+        lockout = self._lockout
+        if not lockout.series_saved:
+            lockout.series += 1
+            lockout.series_saved = may_save and self._host.save()
+        lockout.issued += 1
+        self._sequence, self.fresh_ms = 0, _FRESH_MS
+        self._challenge = "%08X%08X%s" % (
+            lockout.series,
+            lockout.issued,
+            hexlify(urandom(8)).decode().upper(),
+        )
         return self._challenge
 
     def log_in(self, response: str) -> None:
         self._verify("", response, self._sequence == 0)
-        self._failures = 0
+        self._lockout.failures = 0
         self._host.log("readout_login")
 
     def check_write(self, text: str, signed: str) -> None:
         self._verify(text, signed, self._sequence > 0)
 
     def _verify(self, text: str, signed: str, in_turn: bool) -> None:
-        if self._locked_ms:
-            raise Refusal(LOCKED_OUT, "locked out for %d s" % ((self._locked_ms + 999) // 1000))
+        if self._lockout.locked_ms:
+            raise Refusal(LOCKED_OUT, "locked out for %d s" % ((self._lockout.locked_ms + 999) // 1000))
         key = self._host.key("readout")
         if not key:
             raise Refusal(NOT_AUTHORISED, "this meter has no key")
@@ -81,20 +64,18 @@ class Access:
         if not (in_turn and same_bytes(expected.encode(), signed.upper().encode())):
             self._fail()
             raise Refusal(NOT_AUTHORISED, "not authorised")
-        if not self._fresh_ms:
+        if not self.fresh_ms:
             raise Refusal(NOT_AUTHORISED, "the challenge has expired")
         self._sequence += 1
-        self._fresh_ms = _FRESH_MS
+        self.fresh_ms = _FRESH_MS
 
     def _fail(self) -> None:
         if self._sequence:
-            self._fresh_ms = 0  # the session is spent, so no write can follow one that was lost
-        self._failures += 1
-        self._host.log("readout_denied", self._failures)
-        if self._failures >= _TRIES:
-            self._lock()
-            self._host.log("readout_locked", self._locked_ms // 1000)
+            self.fresh_ms = 0  # the session is spent, so no write can follow one that was lost
+        lockout = self._lockout
+        lockout.failures += 1
+        self._host.log("readout_denied", lockout.failures)
+        lockout.lock()
+        if lockout.locked_ms:
+            self._host.log("readout_locked", lockout.locked_ms // 1000)
         self._host.save()
-
-    def _lock(self) -> None:
-        self._locked_ms = 60_000 << max(0, min(self._failures - _TRIES, _MOST_DOUBLINGS))

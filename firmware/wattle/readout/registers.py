@@ -1,4 +1,4 @@
-"""The data read-out: the meter's present values and billing periods, as OBIS data sets."""
+"""The meter's present values, as OBIS data sets."""
 
 from wattle.core.calendar import date_text
 from wattle.core.registers import (
@@ -10,8 +10,7 @@ from wattle.core.registers import (
     REACTIVE_EXPORT,
     REACTIVE_IMPORT,
 )
-from wattle.readout.frames import escape
-from wattle.readout.stamps import stamp, time_text
+from wattle.readout.values import amount, field, kilo, stamp, time_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,9 +18,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from wattle.app.host import Host
-    from wattle.core.records import Bill
 
-PERIOD_CODES = ("C.55.1", "C.55.2", "C.55.3", "C.55.4", "C.55.5", "1.9.0", "2.9.0", "128.9.0", "1.6.0")
 # The account's amounts, from C.54.1 on.
 ACCOUNT_AMOUNTS = (
     "balance_cents",
@@ -58,26 +55,6 @@ ACCOUNT_STATES = (
 )
 
 
-def kilo(units: int) -> str:
-    return "%d.%03d" % divmod(units, 1000)
-
-
-def _amount(cents: int, currency: str) -> str:
-    return ("-" if cents < 0 else "") + "%d.%02d*" % divmod(abs(cents), 100) + currency
-
-
-def field(value: object) -> str:
-    """Any value, in its brackets. None is empty, and a flag is 0 or 1."""
-    if value is None:
-        return "()"
-    return "(%s)" % escape(value) if isinstance(value, str) else "(%d)" % value  # type: ignore[str-format]
-
-
-def data_lines(host: "Host") -> "Iterator[str]":
-    for part in meter_parts(host) + [account_lines(host), period_lines(host)]:
-        yield from part
-
-
 def meter_parts(host: "Host") -> "list[Iterator[str]]":
     return [_identity_lines(host), _energy_lines(host), _source_lines(host), _relay_lines(host)]
 
@@ -94,7 +71,7 @@ def _relay_lines(host: "Host") -> "Iterator[str]":
     if allowance:
         yield "C.53.1" + field(allowance["strikes"])
         yield "C.53.2" + field(allowance["eligible"])
-        yield "C.53.3(%s)" % _amount(allowance["at_stake_cents"], host.currency_code)
+        yield "C.53.3(%s)" % amount(allowance["at_stake_cents"], host.currency_code)
         yield "C.53.4" + field(host.readings.loads.warning)
 
 
@@ -103,9 +80,9 @@ def account_lines(host: "Host") -> "Iterator[str]":
     if prepay:
         status = prepay.status()
         for number, name in enumerate(ACCOUNT_AMOUNTS, 1):
-            yield "C.54.%d(%s)" % (number, _amount(status.get(name, 0), host.currency_code))
+            yield "C.54.%d(%s)" % (number, amount(status[name], host.currency_code))
         for number, name in enumerate(ACCOUNT_STATES, 11):
-            yield "C.54.%d%s" % (number, field(status.get(name)))
+            yield "C.54.%d%s" % (number, field(status[name]))
 
 
 def _identity_lines(host: "Host") -> "Iterator[str]":
@@ -154,42 +131,3 @@ def _source_lines(host: "Host") -> "Iterator[str]":
     sources: Any = host.service("sources")
     for address, _, state in sources.status() if sources else ():
         yield "C.57.%d(%s)" % (address, state)
-
-
-def period_lines(host: "Host") -> "Iterator[str]":
-    """The open period, then the closed ones from the newest, with the totals that stood at each close."""
-    totals = host.readings.lifetime_wh()
-    bill = host.readings.running_bill()
-    yield from summary_lines(bill, "", host.currency_code)
-    import_wh, export_wh = sum(totals[FIRST_BAND:]), totals[EXPORT]
-    opens, energy_wh = bill["first_day"], bill["energy_wh"]
-    for age, bill in enumerate(host.readings.bills(newest_first=True), 1):
-        suffix = age_suffix(age)
-        yield from summary_lines(bill, suffix, host.currency_code)
-        if bill["last_day"] + 1 == opens:  # beyond a lost bill the totals are not known
-            import_wh -= energy_wh["import"]
-            export_wh -= energy_wh["export"]
-            yield "1.8.0%s(%s*kWh)" % (suffix, kilo(import_wh))
-            yield "2.8.0%s(%s*kWh)" % (suffix, kilo(export_wh))
-            opens, energy_wh = bill["first_day"], bill["energy_wh"]
-
-
-def age_suffix(age: int) -> str:
-    return "*%02d" % age if age else ""
-
-
-def summary_lines(bill: "Bill", suffix: str, currency: str) -> list[str]:
-    """After a close the open period starts tomorrow, and is given that one day."""
-    energy_wh = bill["energy_wh"]
-    peak_at = "".join(c for c in bill["max_demand_at"] or "" if c.isdigit())[2:]
-    return [
-        "C.55.1%s(%s)" % (suffix, date_text(bill["first_day"])),
-        "C.55.2%s(%s)" % (suffix, date_text(max(bill["first_day"], bill["last_day"]))),
-        "C.55.3%s(%s)" % (suffix, _amount(bill["total_cents"], currency)),
-        "C.55.4%s(%d)" % (suffix, bill["missing_intervals"]),
-        "C.55.5%s(%s*kWh)" % (suffix, kilo(bill.get("untimed_wh", 0))),
-        "1.9.0%s(%s*kWh)" % (suffix, kilo(energy_wh["import"])),
-        "2.9.0%s(%s*kWh)" % (suffix, kilo(energy_wh["export"])),
-        "128.9.0%s(%s*kWh)" % (suffix, kilo(energy_wh["controlled"])),
-        "1.6.0%s(%s*kW)(%s)" % (suffix, kilo(bill["max_demand_w"]), peak_at),
-    ]

@@ -1,24 +1,14 @@
-"""Times on the wire. A moment is a day and a second of that day, in the tariff's standard time."""
+"""Times from a reader. A moment is a day and a second of that day, in the tariff's standard time."""
 
-from wattle.core.calendar import LAST_DAY, SLOTS, date_text, day_number, days_in_month, month_of
+from wattle.core.calendar import LAST_DAY, SLOTS, day_number, days_in_month, month_of
 from wattle.core.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from wattle.core.tariff import Tariff
 
-DAY_SECONDS = const(86400)
-SLOT_SECONDS = const(1800)
-
-
-def time_text(second: int) -> str:
-    return "%02d:%02d:%02d" % (second // 3600, second // 60 % 60, second % 60)
-
-
-def stamp(day: int, second: int) -> str:
-    """0YYMMDDhhmmss. The leading 0 says standard time."""
-    text = date_text(day + second // DAY_SECONDS)[2:] + time_text(second % DAY_SECONDS)
-    return "0" + text.replace("-", "").replace(":", "")
+_DAY_SECONDS = const(86400)
+_SLOT_SECONDS = const(1800)
 
 
 def parse_moment(text: str, today: int, tariff: "Tariff", unstated_second: int = 0) -> tuple[int, int]:
@@ -40,10 +30,10 @@ def parse_moment(text: str, today: int, tariff: "Tariff", unstated_second: int =
         raise ValueError("not a date and time")
     day, second = min(moments)[1]
     if len(digits) > 8 and season == "1":
-        second -= SLOT_SECONDS * tariff.timetable.saving_at(day * SLOTS + second // SLOT_SECONDS)
+        second -= _SLOT_SECONDS * tariff.timetable.saving_at(day * SLOTS + second // _SLOT_SECONDS)
     elif len(digits) > 8 and season == "2":
         second += 60 * tariff.utc_offset_minutes
-    return day + second // DAY_SECONDS, second % DAY_SECONDS
+    return day + second // _DAY_SECONDS, second % _DAY_SECONDS
 
 
 def _read_digits(digits: str, year_size: int, today: int, second: int) -> tuple[int, int] | None:
@@ -60,4 +50,4 @@ def _read_digits(digits: str, year_size: int, today: int, second: int) -> tuple[
         second = hour * 3600 + minute * 60 + seconds
     day = day_number(year, month, date)
     is_date = 1 <= month <= 12 and 1 <= date <= days_in_month(year * 12 + month - 1) and 0 <= day <= LAST_DAY
-    return (day, second) if is_date and minute < 60 and seconds < 60 and second <= DAY_SECONDS else None
+    return (day, second) if is_date and minute < 60 and seconds < 60 and second <= _DAY_SECONDS else None

@@ -10,7 +10,12 @@ _SERIAL_TRIES = const(3)
 _RESET, _SWAPPED = "source_reset", "source_swapped"
 
 
-def begin(unit: "Unit", totals: list[int], age_ms: int) -> None:
+def weigh(unit: "Unit", totals: list[int], age_ms: int) -> None:
+    unit.in_question = None
+    (_settle if unit.first else _begin)(unit, totals, age_ms)
+
+
+def _begin(unit: "Unit", totals: list[int], age_ms: int) -> None:
     """Totals are judged when they are first seen, since time would make any of them plausible."""
     unit.verdict = _judge(unit, totals)
     unit.first, unit.first_age_ms, unit.is_stuck = totals, age_ms, False
@@ -44,7 +49,7 @@ def _judge(unit: "Unit", totals: list[int]) -> tuple[str, list[int]]:
     return _SWAPPED, totals
 
 
-def settle(unit: "Unit", totals: list[int], age_ms: int) -> None:
+def _settle(unit: "Unit", totals: list[int], age_ms: int) -> None:
     """The totals have held steady. One that cannot be billed is not taken up until it is seen to count."""
     event, start = unit.verdict
     if unit.serial and unit.serial_seen and unit.serial != unit.serial_seen:

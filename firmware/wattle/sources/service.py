@@ -44,7 +44,15 @@ class Sources(Service, Source):
             for unit in self.bus.units:
                 unit.doubt(self._polled_in)
         self._polled_at, self._polled_in = now, half_hour
+        self.poll_bus(elapsed_ms)
+
+    def poll_bus(self, elapsed_ms: int) -> None:
         self.bus.poll(elapsed_ms)
+        for unit in self.bus.units:
+            if unit.in_question:
+                from wattle.sources.doubts import weigh
+
+                weigh(unit, *unit.in_question)
 
     def collect(self, tally: "Tally") -> bool:
         for unit in self.bus.units:

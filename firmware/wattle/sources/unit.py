@@ -51,6 +51,7 @@ class Unit:
         self.jumped = False
 
         self.doubted_in: int | None = host.clock.half_hour()  # None while it is believed
+        self.in_question: tuple[list[int], int] | None = None  # totals and their age, for `doubts`
         self.first: list[int] = []  # of the readings that have agreed since
         self.first_age_ms = 0
         self.verdict: tuple[str, list[int]] = "", []  # on `first`: its event, and where to bill from
@@ -122,14 +123,10 @@ class Unit:
     def _confirm(self, totals: list[int], age_ms: int) -> None:
         if self.doubted_in is None and self.follows_baseline(totals, self.baseline_age_ms):
             self.believe(totals, age_ms, True)
-        elif not self.first:
-            from wattle.sources.doubts import begin
-
-            begin(self, totals, age_ms)
-        elif self.first_age_ms - age_ms >= _STEADY_MS and not (self.is_stuck and totals == self.first):
-            from wattle.sources.doubts import settle
-
-            settle(self, totals, age_ms)
+        elif not self.first or (
+            self.first_age_ms - age_ms >= _STEADY_MS and not (self.is_stuck and totals == self.first)
+        ):
+            self.in_question = totals, age_ms
 
     def believe(self, totals: list[int], age_ms: int, timed: bool) -> None:
         for channel, index in self.channels.items():

@@ -9,8 +9,10 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any, cast
 
+from wattle.readout.bills import BILL_ROWS
 from wattle.readout.frames import UNKNOWN
-from wattle.readout.reads import BILL, BILL_ROWS, PROFILE_CODES, VOID_BILLS
+from wattle.readout.logs import PROFILE_CODES
+from wattle.readout.reads import BILL, VOID_BILLS
 from wattle.storage.profile import CHANNELS, CLOCK_INVALID, PARTIAL, RECOVERED, REPEATED
 from wattle_sim.days import day_of
 from wattle_sim.errors import WattleError

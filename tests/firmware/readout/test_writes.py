@@ -19,7 +19,8 @@ from tests.support.readout import (
     readout_setup,
 )
 from wattle.core.codec import FormatError
-from wattle.readout.access import Access, signature
+from wattle.readout.access import signature
+from wattle.readout.lockout import Lockout
 from wattle_sim import load_tariff
 from wattle_sim.days import day_of
 from wattle_sim.provision.hardware import Hardware
@@ -229,6 +230,6 @@ def test_signing_on_writes_to_flash_once_a_boot(micropython):
 
 def test_stored_state_of_format_1_opens_and_a_later_format_is_refused():
     series_7_with_4_failures_and_locked = bytes([2, 14, 8, 2])
-    assert Access(None, series_7_with_4_failures_and_locked).snapshot() == series_7_with_4_failures_and_locked
+    assert Lockout(series_7_with_4_failures_and_locked).snapshot() == series_7_with_4_failures_and_locked
     with pytest.raises(FormatError, match="format 2"):
-        Access(None, bytes([4, 14, 8, 2]))
+        Lockout(bytes([4, 14, 8, 2]))

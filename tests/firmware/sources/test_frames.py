@@ -77,7 +77,7 @@ def test_one_silent_unit_holds_up_neither_the_loop_nor_the_others():
     meter = SourceMeter(section={"import": {"kind": "pzem-004t"}, "controlled": {"kind": "pzem-004t"}})
     meter.models.units["controlled"].is_silent = True
     busy_us = meter.rig.bench.timing.busy_us
-    meter.rig.bench.attempt(lambda: [meter.service.bus.poll(100) for _ in range(15)])
+    meter.rig.bench.attempt(lambda: [meter.service.poll_bus(100) for _ in range(15)])
     assert meter.rig.bench.timing.busy_us == busy_us
     meter.draw(30)
     meter.wait(seconds=3)
@@ -88,13 +88,13 @@ def test_one_silent_unit_holds_up_neither_the_loop_nor_the_others():
 def test_one_false_power_is_not_passed_on():
     meter = SourceMeter()
     meter.draw(10)
-    bus, seen_w = meter.service.bus, set()
+    seen_w = set()
     assert meter.rig.app.readings.power_w() == 3600
     meter.unit.watts[0] = 20_000
     requests = meter.models.line.requests
     for _ in range(20):
         meter.models.line.extra_ms += 100
-        bus.poll(100)
+        meter.service.poll_bus(100)
         seen_w.add(meter.rig.app.readings.power_w())
         if meter.models.line.requests > requests:
             meter.unit.watts[0] = 3600

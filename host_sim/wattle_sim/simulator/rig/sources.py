@@ -120,7 +120,7 @@ class Models:
             if self.line.requests >= enough and all(unit.state() != "checking" for unit in units):
                 return
             self.line.extra_ms += _POLL_MS
-            service.bus.poll(_POLL_MS)
+            service.poll_bus(_POLL_MS)
 
     def change(self, channel: str, settings: "dict[str, Any]") -> None:
         """Set attributes of a channel's unit, such as `totals_wh`, `shown_wh`, `volts` or `is_silent`."""
