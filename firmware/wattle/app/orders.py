@@ -17,7 +17,7 @@ _SMALL_ADJUSTMENT_SECONDS = const(60)
 
 
 class Orders:
-    """It is loaded for each order, so ask the host for it each time. All but the last three log and save."""
+    """It is loaded for each order, so ask the host for it each time. All but the last four log and save."""
 
     def __init__(self, state: "State", billing: "Billing", channels: tuple[str, ...]) -> None:
         self._state = state
@@ -101,22 +101,23 @@ class Orders:
 
     # These wait for the caller's `commit`. Without it, the meter goes back to what it last saved.
 
+    def settle(self) -> None:
+        """What has been billed so far stands, even if the clock is later put right."""
+        self._state.services.halfway = True
+        self._billing.end_detour()
+
     def set_concession(self, cents_a_day: int) -> None:
         self._state.metering.meter.set_concession(cents_a_day)
         self._state.services.halfway = True
         self._note(CONCESSION, cents_a_day)
 
     def end_occupancy(self) -> None:
-        """Close the account's last bill. The meter is then vacant: it registers energy, and bills no one.
-
-        Once an account is settled, no correction of the clock can go back into it.
-        """
+        """Close the account's last bill. The meter is then vacant: it registers energy, and bills no one."""
         from wattle.app.starting import start_bill
 
         state, billing = self._state, self._billing
         metering, account = state.metering, state.account
-        state.services.halfway = True
-        billing.end_detour()
+        self.settle()
         if not account.started:
             start_bill(state, metering.half_hour)
             metering.end_half_hour()
