@@ -130,3 +130,13 @@ def test_an_open_cover_and_a_bridged_relay_are_logged(simulate):
     wanted = ["cover_opened", "cover_closed", "flow_while_off"]
     assert [name for name in dict.fromkeys(names) if name in wanted] == wanted
     assert site["simulation"]["unserved_wh"]["import"] == 0
+
+
+def test_a_scenario_takes_service_tokens_and_a_vacant_meter_is_named_as_the_cause(simulate, wattle, tmp_path):
+    wattle("vend", "init", "--dir", tmp_path / "office")
+    wattle("vend", "keys", "M1", "--dir", tmp_path / "office", "--out", tmp_path / "M1.keys")
+    sold = wattle("vend", "move-out", "M1", "--dir", tmp_path / "office", "--json")
+    steps = [("2021-03-02T12:00:00", f'token = "{token}"') for token in json.loads(sold.out)["tokens"]]
+    site = simulate("--keys", tmp_path / "M1.keys", "--credit", 50, steps=steps)
+    assert [bill["energy_wh"]["import"] for bill in site["bills"]] == [72 * 100]
+    assert "2.400 kWh of the file's energy is in no bill: the meter was vacant" in site["notes"]

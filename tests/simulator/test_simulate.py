@@ -99,7 +99,8 @@ def test_the_profile_holds_every_half_hour_exactly():
         board.play(site)
         rows = board.call("app", "profile", 0, 99_999)
     first = day("2021-03-30") * 48
-    assert rows == [[first + at, 0, [site.channels[name][at] for name in CHANNELS]] for at in range(4 * 48)]
+    wh = [[*(site.channels[name][at] for name in CHANNELS), 0] for at in range(4 * 48)]  # no second circuit
+    assert rows == [[first + at, 0, each] for at, each in enumerate(wh)]
 
 
 @pytest.mark.parametrize("runtime", ["cpython", "micropython"])

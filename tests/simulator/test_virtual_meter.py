@@ -70,6 +70,12 @@ def round_trip(wattle, path, tmp_path):
     )
 
 
+def test_days_on_both_sides_of_a_bill_go_in_and_come_out_as_nem12(wattle, tmp_path):
+    site = random_site("2021-03-20", 42, channels=("import", "controlled"))
+    round_trip(wattle, nem12_file(tmp_path / "in.csv", site), tmp_path)
+
+
+@pytest.mark.sweep
 def test_a_year_goes_in_and_comes_out_as_nem12_with_every_half_hour_equal(wattle, tmp_path):
     round_trip(wattle, DEMO_YEAR, tmp_path)
 

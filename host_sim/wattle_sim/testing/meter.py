@@ -43,6 +43,13 @@ class Event:
     value: int
 
 
+def _digits(token: object) -> str:
+    digits = re.sub(r"[\s-]", "", token).removesuffix("#") if isinstance(token, str) else ""
+    if not re.fullmatch("[0-9]+", digits):
+        raise WattleError(f"{token!r} is not a token: expected a string of digits")
+    return digits
+
+
 def _setup(
     tariff: Tariff,
     start: datetime,
@@ -126,6 +133,8 @@ class SimulatedMeter:
         if not span:
             raise WattleError("say for how long, as in hours=3")
         at_ms = self._end_ms(span)
+        if watts and "import" in (channels or ()):
+            raise WattleError("give the import as watts or in channels, not both")
         load = {"import": watts, **(channels or {})}
         milliwatts = {name: round(1000 * amount(f"{name} watts", each)) for name, each in load.items()}
         check_load(self.rig.setup, {name: each // 2000 for name, each in milliwatts.items()}, "the load")
@@ -182,12 +191,12 @@ class SimulatedMeter:
 
     def enter_token(self, token: str) -> None:
         """Type it and press #. The display then has the meter's answer."""
-        self.press_keys(f"{token}#")
+        self.press_keys(_digits(token) + "#")
 
     def insert_card(self, card: bytes | list[str]) -> bytes:
         """A card's image, or tokens to put on a new one. Returns the image, with the meter's receipts."""
         self._need_prepay()
-        image = card_image(self.rig.setup.serial, card) if isinstance(card, list) else card
+        image = card_image(self.rig.setup.serial, [*map(_digits, card)]) if isinstance(card, list) else card
         if not isinstance(image, bytes | bytearray):
             raise WattleError("a card is the bytes of an image, or a list of tokens")
         return bytes.fromhex(self.rig.call("card", image.hex())["image"])
@@ -196,7 +205,7 @@ class SimulatedMeter:
 
     def send(self, data: bytes) -> bytes:
         """Bytes to the port, and all that it answers."""
-        return port.exchange(self.rig, data)
+        return port.exchange(self.rig, bytes(memoryview(data)))
 
     def read(self, address: str) -> str:
         """A register's value, without its unit."""
@@ -206,6 +215,8 @@ class SimulatedMeter:
 
     def write(self, address: str, value: str = "") -> None:
         """A write, signed with the meter's key."""
+        if not re.fullmatch(r"[ -'*-~]*", address + value):
+            raise WattleError(f"{address}({value}): the port takes printable ASCII, with no brackets")
         with port.programming(self.rig) as session:
             session.log_in((self.rig.setup.keys or {})["readout"])
             session.write(address, value)

@@ -71,6 +71,8 @@ function flags() {
     !state.outputs.supply && [prepay?.supply === "armed" ? "Press # for supply" : "Supply off", "bad"],
     !glance.clock_valid && ["Clock not set", "bad"],
     prepay?.restart_code && [`Needs a restart token: code ${prepay.restart_code}`, "bad"],
+    prepay?.vacant && ["Vacant", "warn"],
+    prepay?.life_support && ["Life support", ""],
     prepay?.low_credit && ["Low credit", "warn"],
     prepay?.emergency === "offered" && ["Press # for emergency credit", "warn"],
     prepay?.emergency === "in_use" && [`Emergency credit: ${money(prepay.emergency_left_cents)} left`, "warn"],
