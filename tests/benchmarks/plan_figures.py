@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import cycle, islice
 from pathlib import Path
+from tempfile import mkdtemp
 
 from tests.benchmarks.host_figures import billing
 from tests.tariffs.plans.made_up import SHAPES
@@ -46,7 +47,6 @@ def published_plans():
 
 def ranking(year, contents, folder):
     """Seconds on one core for each plan, from its file to its rank; and for a run of PySAM."""
-    folder.mkdir()
     for number, content in enumerate(contents):
         (folder / f"{number}.json").write_bytes(content)
     (site,) = read_intervals(year)
@@ -64,6 +64,5 @@ def ranking(year, contents, folder):
 
 def rankings(year, folder):
     """Each set's label, then its two times."""
-    yield "made-up", *ranking(year, made_up_plans(), folder / "made-up-plans")
-    if PUBLISHED.exists():
-        yield "published", *ranking(year, published_plans(), folder / "published-plans")
+    sets = {"made-up": made_up_plans} | ({"published": published_plans} if PUBLISHED.exists() else {})
+    return [(label, *ranking(year, plans(), Path(mkdtemp(dir=folder)))) for label, plans in sets.items()]
