@@ -8,7 +8,7 @@ MAX_FILE_BYTES = 2 * 2**30
 MAX_UNZIPPED_BYTES = 2 * 2**30
 # Meter data packs about 5 to 1. Small archives are not held to the ratio.
 MAX_PACKING_RATIO = 200
-SMALL_ARCHIVE_BYTES = 32 * 2**20
+SMALL_ARCHIVE_BYTES = 8 * 2**20
 MAX_ZIP_DEPTH = 2
 MAX_LINE_CHARACTERS = 100_000
 MAX_SHEET_ROWS = 2**20

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import random
 import re
 import subprocess
 import sys
@@ -129,6 +130,14 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_other_files_and_files_past_the_limits_are_refused(refusal, cause):
     assert cause in refusal(REFUSED[cause])
+
+
+def test_a_zip_over_the_limit_is_refused_before_any_row_is_read(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_ARCHIVE_BYTES", 10_000)
+    faulty, filler = f"{channel()}\n300,tomorrow", random.Random(1).randbytes(5000)
+    assert "too large" in refusal(zipped(first=f"{faulty}\n301,1,2", last=zipped(data=bytes(10**6))))
+    assert "too large" in refusal(zipped(first=faulty, filler=filler, last=bytes(10**5)))
+    assert "without data" in refusal([channel(), *["900"] * limits.MAX_ROWS_BETWEEN_DATA])
 
 
 def test_an_oversized_or_absent_file_is_refused(saved, monkeypatch, tmp_path):

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING
 
 from wattle_sim.errors import WattleError
@@ -13,6 +14,7 @@ from wattle_sim.text_files import decoded
 if TYPE_CHECKING:
     from zipfile import ZipFile
 
+_ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook; save it as .xlsx or CSV",
     b"%PDF": "a PDF; ask for the data as NEM12 or CSV",
@@ -29,13 +31,13 @@ def tables_in(path: str, content: bytes | None = None) -> Iterator[Table | NotIn
     """
     if content is not None:
         _check_size(path, len(content))
-        yield from _Unpacker().tables(path, io.BytesIO(content), 0)
+        yield from _tables(path, io.BytesIO(content))
         return
     try:
         with open(path, "rb") as stream:
             if stream.seekable():
                 _check_size(path, os.fstat(stream.fileno()).st_size)
-                yield from _Unpacker().tables(path, stream, 0)
+                yield from _tables(path, stream)
             else:
                 yield from _piped_tables(path, stream)
     except OSError as error:
@@ -55,67 +57,81 @@ def _piped_tables(path: str, pipe: IO[bytes]) -> Iterator[Table | NotIntervalDat
             copy.write(block)
             _check_size(path, copy.tell())
         copy.seek(0)
-        yield from _Unpacker().tables(path, copy, 0)
+        yield from _tables(path, copy)
 
 
-class _Unpacker:
-    """Counts unzipped bytes across nested archives."""
+def _tables(name: str, stream: IO[bytes], depth: int = 0) -> Iterator[Table | NotIntervalData]:
+    start = stream.read(4)
+    stream.seek(0)
+    other = next((what for magic, what in _OTHER_FORMATS.items() if start.startswith(magic)), None)
+    if other:
+        yield NotIntervalData(f"{name}: this is {other}")
+    elif start in _ZIP_MARKS:
+        yield from _archive_tables(name, stream, depth)
+    else:
+        with decoded(stream) as text:
+            yield text_table(name, text)
 
-    def __init__(self) -> None:
-        self._packed_bytes = 0
-        self._unzipped_bytes = 0
 
-    def tables(self, name: str, stream: IO[bytes], depth: int) -> Iterator[Table | NotIntervalData]:
-        start = stream.read(4)
-        stream.seek(0)
-        other = next((what for magic, what in _OTHER_FORMATS.items() if start.startswith(magic)), None)
-        if other:
-            yield NotIntervalData(f"{name}: this is {other}")
-        elif start in (b"PK\x03\x04", b"PK\x05\x06"):
-            yield from self._archive_tables(name, stream, depth)
+def _archive_tables(name: str, stream: IO[bytes], depth: int) -> Iterator[Table | NotIntervalData]:
+    with _opened(name, stream) as archive:
+        if not depth:
+            packed = sum(member.compress_size for member in archive.infolist())
+            _check_unzipped_size(name, archive, packed)
+        parts = set(archive.namelist())
+        if "xl/workbook.xml" in parts:
+            from wattle_sim.intervals.files.workbooks import sheet_tables
+
+            yield from sheet_tables(name, stream)
+        elif {"mimetype", "content.xml"} <= parts:
+            yield NotIntervalData(f"{name}: this is an OpenDocument file; save it as .xlsx or CSV")
         else:
-            with decoded(stream) as text:
-                yield text_table(name, text)
+            for member_name, member in _members(name, archive):
+                yield from _tables(member_name, member, depth + 1)
 
-    def _archive_tables(self, name: str, stream: IO[bytes], depth: int) -> Iterator[Table | NotIntervalData]:
-        from zipfile import ZipFile
 
-        if depth > limits.MAX_ZIP_DEPTH:
-            raise WattleError(f"{name}: zips are nested deeper than the limit of {limits.MAX_ZIP_DEPTH}")
-        try:
-            with ZipFile(stream) as archive:
-                self._count(name, archive)
-                parts = set(archive.namelist())
-                if "xl/workbook.xml" in parts:
-                    from wattle_sim.intervals.files.workbooks import sheet_tables
+@contextmanager
+def _opened(name: str, stream: IO[bytes]) -> Iterator["ZipFile"]:
+    from zipfile import ZipFile
 
-                    yield from sheet_tables(name, stream)
-                elif {"mimetype", "content.xml"} <= parts:
-                    yield NotIntervalData(f"{name}: this is an OpenDocument file; save it as .xlsx or CSV")
-                else:
-                    yield from self._member_tables(name, archive, depth)
-        except WattleError:
-            raise
-        except Exception as error:  # zipfile lets each decompressor's own errors through
-            raise WattleError(f"{name}: the zip is damaged or cannot be opened ({error})") from None
+    try:
+        with ZipFile(stream) as archive:
+            yield archive
+    except WattleError:
+        raise
+    except Exception as error:  # zipfile lets each decompressor's own errors through
+        raise WattleError(f"{name}: the zip is damaged or cannot be opened ({error})") from None
 
-    def _member_tables(self, name: str, archive: "ZipFile", depth: int) -> Iterator[Table | NotIntervalData]:
-        for member in archive.infolist():
-            hidden = os.path.basename(member.filename).startswith(".") or "__MACOSX" in member.filename
-            if member.is_dir() or hidden:
-                continue
-            if member.flag_bits & 1:
-                raise WattleError(f"{name}: the zip has a password; unzip it first")
-            with archive.open(member) as stream:
-                yield from self.tables(f"{name} ({member.filename})", stream, depth + 1)
 
-    def _count(self, name: str, archive: "ZipFile") -> None:
-        # zipfile never returns more than a member's declared size, so the declared sizes are a true bound.
-        self._packed_bytes = self._packed_bytes or sum(member.compress_size for member in archive.infolist())
-        self._unzipped_bytes += sum(member.file_size for member in archive.infolist())
-        plausible = max(limits.SMALL_ARCHIVE_BYTES, self._packed_bytes * limits.MAX_PACKING_RATIO)
-        if self._unzipped_bytes > min(plausible, limits.MAX_UNZIPPED_BYTES):
-            raise WattleError(
-                f"{name}: too large when unzipped ({self._unzipped_bytes:,} bytes); the limit is "
-                f"{limits.MAX_UNZIPPED_BYTES >> 30} GiB, and {limits.MAX_PACKING_RATIO} times the zip's size"
-            )
+def _members(name: str, archive: "ZipFile") -> Iterator[tuple[str, IO[bytes]]]:
+    for member in archive.infolist():
+        hidden = os.path.basename(member.filename).startswith(".") or "__MACOSX" in member.filename
+        if member.is_dir() or hidden:
+            continue
+        if member.flag_bits & 1:
+            raise WattleError(f"{name}: the zip has a password; unzip it first")
+        with archive.open(member) as stream:
+            yield f"{name} ({member.filename})", stream
+
+
+def _check_unzipped_size(
+    name: str, archive: "ZipFile", packed: int, unzipped: int = 0, depth: int = 0
+) -> int:
+    """Before any row is read, and through the zips within. Returns `unzipped` with this archive's bytes."""
+    # zipfile never returns more than a member's declared size, so the declared sizes are a true bound.
+    unzipped += sum(member.file_size for member in archive.infolist())
+    sizes = [(unzipped, packed), *((member.file_size, member.compress_size) for member in archive.infolist())]
+    if unzipped > limits.MAX_UNZIPPED_BYTES or any(
+        size > max(limits.SMALL_ARCHIVE_BYTES, own * limits.MAX_PACKING_RATIO) for size, own in sizes
+    ):
+        raise WattleError(
+            f"{name}: too large when unzipped ({unzipped:,} bytes); the limit is "
+            f"{limits.MAX_UNZIPPED_BYTES >> 30} GiB, and {limits.MAX_PACKING_RATIO} times the zip's size"
+        )
+    for inner_name, member in _members(name, archive):
+        if member.read(4) in _ZIP_MARKS:
+            if depth == limits.MAX_ZIP_DEPTH:
+                raise WattleError(f"{inner_name}: zips are nested deeper than the limit of {depth}")
+            with _opened(inner_name, member) as inner:
+                unzipped = _check_unzipped_size(inner_name, inner, packed, unzipped, depth + 1)
+    return unzipped

@@ -51,7 +51,7 @@ def table_of(name: str, rows: NumberedRows, separator: str = "") -> Table:
 
 
 def _lines(name: str, text: IO[str]) -> Iterator[tuple[int, str]]:
-    number = last_filled = 0
+    number = filled = 0
     while line := _next_line(name, text):
         number += 1
         if len(line) > limits.MAX_LINE_CHARACTERS:
@@ -66,12 +66,10 @@ def _lines(name: str, text: IO[str]) -> Iterator[tuple[int, str]]:
         if "\0" in line:
             raise NotIntervalData(f"{name}, line {number}: this is binary data, not text")
         if line.strip(_BLANK):
-            last_filled = number
+            filled += 1
             yield number, line
-        elif number - last_filled > limits.MAX_SHEET_ROWS:
-            raise WattleError(
-                f"{name}: more blank lines in a row than the limit of {limits.MAX_SHEET_ROWS:,}"
-            )
+        elif number - 10 * filled > limits.MAX_SHEET_ROWS:
+            raise WattleError(f"{name}: more blank lines than the limit of {limits.MAX_SHEET_ROWS:,}")
 
 
 def _next_line(name: str, text: IO[str]) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from wattle_sim.intervals import limits
 from wattle_sim.intervals.files.rows import TOTAL, Row, SiteKey, Skipped, site_name
 from wattle_sim.intervals.files.tables import NumberedRows
 from wattle_sim.intervals.nem.plain_days import PLAIN_DAYS
@@ -25,9 +26,12 @@ def is_market_record(cells: list[str]) -> bool:
 def market_rows(
     section: MarketSection, rows: NumberedRows, notes: list[str]
 ) -> Iterator[tuple[SiteKey, Record]]:
-    site, is_open, skipped = None, False, Skipped(notes)
+    site, is_open, skipped, without_data = None, False, Skipped(notes), 0
     for line, cells in _unwrapped(rows):
         row, record = Row(section, line, cells), cells[0]
+        without_data = 0 if record in ("250", "300", PLAIN_DAYS) else without_data + 1
+        if without_data > limits.MAX_ROWS_BETWEEN_DATA:
+            raise row.fault(f"more rows without data than the limit of {limits.MAX_ROWS_BETWEEN_DATA:,}")
         if record == "200":
             site = SiteKey(site_name(row.cell(1)), "nem.nem12")
         if record in ("200", "300", "400", PLAIN_DAYS):
