@@ -13,6 +13,7 @@ from wattle_sim.tariffs import Tariff
 _HOME_KW = 70  # three phases of 100 A at 230 V
 _HOME_MEAN_KW = 25
 _SMALL_SITE_KW = 1000
+_WEEK = 7 * SLOTS  # enough to clear nearly every site
 _CHECK = "check how the file was read with `wattle convert`"
 
 
@@ -39,7 +40,7 @@ def load_warnings(site: Site, tariff: Tariff, bills: list[Bill]) -> Iterator[str
     used = site.channels.get("import")
     if used and _only_rises(used):
         yield f"implausible load: import rises for days on end, and never falls; {advice}"
-    elif used and is_daylight_only(used, site.quality):
+    elif used and all(is_daylight_only(used[:stop], site.quality[:stop]) for stop in (_WEEK, None)):
         yield (
             f"implausible load: import is nil every night, as solar export is; {_CHECK}, "
             "and see --channel NAME=export"

@@ -32,12 +32,12 @@ def command(
     write = write_csv if to is Format.CSV else write_nem12
     # Held back until every site is read, so that a refusal never leaves half a file.
     with SpooledTemporaryFile(2**20, "w+", encoding="utf-8", newline="") as output:
-        write(_reported(sites, strict), output)
+        write(_reported(sites, strict, to), output)
         output.seek(0)
         shutil.copyfileobj(output, sys.stdout)
 
 
-def _reported(sites: Iterable[Site], strict: bool) -> Iterator[Site]:
+def _reported(sites: Iterable[Site], strict: bool, to: Format) -> Iterator[Site]:
     for site in sites:
         gap = site.gap_warning(count_padding=False)
         if gap and strict:
@@ -48,6 +48,12 @@ def _reported(sites: Iterable[Site], strict: bool) -> Iterator[Site]:
         substituted = site.quality.count(b"S") + site.quality.count(b"F")
         if estimated or substituted:
             warn(f"{site.nmi}: {estimated:,} half-hours are estimated and {substituted:,} substituted")
+        if (
+            to is Format.CSV
+            and site.utc_offset_minutes is None
+            and not (site.market_offset_minutes or site.reads)
+        ):
+            warn(f"{site.nmi}: the file names no time zone, so +10:00 is written; --timezone gives another")
         if site.hour_halves:
             warn(f"{site.nmi}: each half of an hourly reading is written as an estimate", "warning")
         if site.controlled_circuits > 1:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import tzinfo
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from math import gcd
 
 from wattle_sim.intervals.csv.interval import AUSTRALIAN_OFFSETS, Interval, oldest_first
@@ -32,8 +32,11 @@ def on_the_clock(
         }
         ends_at_midnight = False
         for series in alike.values():
-            oldest_first(series)
-            ends_at_midnight |= stamps != "start" and _end_days_at_midnight(series)
+            tables = [list(own) for _, own in groupby(series, lambda each: each.row.section.name)]
+            for own in tables:
+                oldest_first(own)
+                ends_at_midnight |= stamps != "start" and _end_days_at_midnight(own)
+            series[:] = chain.from_iterable(tables)
         known = stamps or ("end" if ends_at_midnight else None)
         are_ends = any(alike.values()) and _are_ends(list(alike.values()), known, zone, reading)
         for stream, series in alike.items():
@@ -102,7 +105,7 @@ def _infer_lengths(series: list[Interval], are_ends: bool) -> None:
     for _, group in groupby(unknown, lambda interval: (interval.minute - are_ends) // MINUTES_PER_DAY):
         day = list(group)
         step = gcd(*(b.minute - a.minute for a, b in pairwise(day)))
-        if len(day) < 12 or (step > 30 and step != 60) or not step:
+        if len(day) < 12 or (step > 30 and not (step == 60 and len(day) >= 23)) or not step:
             step = gcd(step, usual)
         for interval in day:
             interval.length = step

@@ -74,8 +74,6 @@ def _kind_of_ramp(parts: Sequence[int], steps: list[int], usual: int, falls: int
 
 def is_daylight_only(energy: Sequence[int], quality: bytes | bytearray, first_slot: int = 0) -> bool:
     """Whether half-hours look like solar: hours of energy each day, and next to none at night."""
-    if energy and all(energy[(slot - first_slot) % len(energy)] * 50 > max(energy[:48]) for slot in (2, 4)):
-        return False  # the first night settles nearly every site
     nights = [slice((slot - first_slot) % HALF_HOURS_PER_DAY, None, HALF_HOURS_PER_DAY) for slot in _NIGHT]
     if sum(sum(energy[night]) for night in nights) * 100 >= sum(energy):
         return False
