@@ -14,13 +14,13 @@ from wattle_sim.intervals.site import Site
 from wattle_sim.replaying.hourly import check_hours_suffice
 from wattle_sim.replaying.load_warnings import load_warnings
 from wattle_sim.replaying.notes import billing_notes
-from wattle_sim.replaying.periods import check_period
 from wattle_sim.replaying.preparing_days import in_billed_days
 from wattle_sim.replaying.runtimes import Runtime, Step, runtime_named
 from wattle_sim.replaying.steps import interval_steps, reading_steps
 from wattle_sim.results import Bill, MyPower, SiteResult
 from wattle_sim.tariffs import Tariff, notation
 from wattle_sim.tariffs.changes import TariffChange
+from wattle_sim.tariffs.periods import check_period
 
 if TYPE_CHECKING:
     from wattle.core import records

@@ -16,7 +16,7 @@ def in_turn(count, filler, span=8):
     return lambda n, wh: [wh if n // span % count == band else filler for band in range(count)]
 
 
-@pytest.mark.parametrize("filler", ["", 0])
+@pytest.mark.parametrize("filler", ["", 0, "N/A"])
 @pytest.mark.parametrize(
     "bands",
     [
@@ -26,6 +26,7 @@ def in_turn(count, filler, span=8):
         "Red (kWh),Amber (kWh),Green (kWh)",
         "Day kWh,Night kWh,Solar Sponge kWh",
         "Weekday rate (kWh),Weekend rate (kWh),Off-peak (kWh)",
+        "Peak,Daytime,Weekend rate",
         "Import T1 kWh,Import T2 kWh",
     ],
 )
@@ -58,6 +59,19 @@ def test_a_row_in_which_the_band_changes_has_both_and_a_blank_row_is_missing(rea
 
     site = read(lines("Start,Peak,Off-peak", row))
     assert (energy(site)["import"], site.quality.index(b"N")) == ([*USED[:20], 0, *USED[21:]], 20)
+
+
+def test_a_flag_and_a_temperature_are_not_bands(read):
+    assert energy(read(lines("Start,Usage kWh,Peak", lambda n, wh: [wh, "01"[n > 30]]))) == {"import": USED}
+    beside_bands = lines("Start,Peak,Saver,Temp", lambda n, wh: [*in_turn(2, 0)(n, wh), "21.5"])
+    assert energy(read(beside_bands)) == {"import": USED}
+
+
+def test_a_band_that_rows_name_is_read_once_it_is_explained(read, refusal):
+    file = lines("Start,Usage Type,kWh", lambda n, wh: [("Peak", "EV Saver")[n // 8 % 2], wh])
+    assert "--channel 'EV Saver'=import" in refusal(file)
+    site = read(file, channels={"EV Saver": "import"})
+    assert (energy(site), site.quality) == ({"import": USED}, b"A" * 96)
 
 
 def test_two_unknown_columns_that_take_turns_may_be_import_and_export(read, refusal):
@@ -97,3 +111,5 @@ def test_energy_that_fits_nowhere_is_refused(refusal, headings, row, name):
 def test_only_the_grid_columns_are_billed(read, headings):
     site = read(lines(f"Start,{headings}", lambda n, wh: [SOLD[n] * 2, wh + SOLD[n], SOLD[n], wh]))
     assert energy(site) == {"import": USED, "export": SOLD}
+    no_import = read(lines(f"Start,{headings}", lambda n, wh: [SOLD[n] * 2, wh, SOLD[n], ""]))
+    assert (sum(no_import.channels["import"]), no_import.quality) == (0, b"N" * 96)

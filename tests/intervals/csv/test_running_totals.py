@@ -45,6 +45,11 @@ def test_a_short_file(read, values):
     assert site.quality == b"A" * len(values) + b"N" * (48 - len(values))
 
 
+@pytest.mark.parametrize("start", [0, 1000, 100_000])
+def test_a_steady_load_on_a_test_bench(read, start):
+    assert energy(read(logged("Time,kWh", totals([250] * 48, start)))) == {"import": [250] * 48}
+
+
 def test_a_register_for_each_rate_and_one_that_never_moves(read):
     low, high = ([wh * ((14 <= index < 46) == is_day) for index, wh in enumerate(USED)] for is_day in (0, 1))
     columns = totals(low), totals(high, 9000), [411_000] * 49, totals(SOLD, 0), ["1840"] * 49

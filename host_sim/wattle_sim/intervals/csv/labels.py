@@ -126,6 +126,8 @@ class Labels:
             return None if guess == "unknown" else guess
         use = column.use or vocabulary.label_use(without_unit(label), provider)
         use = use or vocabulary.label_use(code, provider)
+        if not column.use and re.search(vocabulary.PRODUCED, plain(label)):
+            return None  # it may never have passed the meter
         if "solar" in header.roles and not column.name:
             if plain(cells.solar) not in vocabulary.YES | vocabulary.NO:
                 raise ValueError(f"the solar flag {shown(cells.solar)} is neither true nor false")

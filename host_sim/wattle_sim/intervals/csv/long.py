@@ -15,13 +15,11 @@ from wattle_sim.intervals.csv.row_times import RowTimes, stamp_text
 from wattle_sim.intervals.csv.section import CsvRow, download_name
 from wattle_sim.intervals.csv.spare_columns import unnamed_bands
 from wattle_sim.intervals.site import MISSING
-from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, UNLABELLED
+from wattle_sim.intervals.streams.channels import CONSUMPTION
 from wattle_sim.intervals.streams.overlaps import merged
 from wattle_sim.intervals.streams.stream import Reading, Stream
 from wattle_sim.intervals.values.quantities import BLANK
 from wattle_sim.intervals.values.zones import MINUTES_PER_DAY
-
-_GENERAL = ("import", CONSUMPTION, UNLABELLED, BAND)
 
 
 def read_streams(rows: Callable[[], Iterable[CsvRow]], reading: Reading) -> list[Stream]:
@@ -86,7 +84,7 @@ class _Download:
             for stream, own in intervals.items()
         }
         totals = running_totals.streams_of_totals(intervals, headings, reading)
-        intervals = self._with_bands_joined(intervals, totals)
+        intervals = bands.with_bands_joined(intervals, self._columns, totals, reading.options)
         parts = {
             stream: _by_spacing(stream, own) for stream, own in intervals.items() if stream not in totals
         }
@@ -105,33 +103,6 @@ class _Download:
             else stream
             for stream in intervals
         ]
-
-    def _with_bands_joined(self, intervals: bands.Columns, totals: set[Stream]) -> bands.Columns:
-        flows: dict[tuple[str, bool], bands.Columns] = {}
-        for stream, own in intervals.items():
-            has_own_column = self._columns[stream].name or not own[0].row.section.header.rows_say_channel
-            if has_own_column and stream.use in (*_GENERAL, "export") and stream.suffix in ("", "E1", "B1"):
-                flows.setdefault((stream.meter, stream.use == "export"), {})[stream] = own
-        for columns in flows.values():
-            in_bands = {stream: own for stream, own in columns.items() if self._columns[stream].is_band}
-            chosen = {s: own for s, own in columns.items() if self._reading.options.use_of(s.name)}
-            if (
-                len(in_bands | chosen) > 1
-                and not totals & columns.keys()
-                and bands.take_turns(in_bands | chosen)
-            ):
-                in_bands |= chosen
-            whole = {stream: own for stream, own in columns.items() if stream not in in_bands | chosen}
-            if not in_bands or len(whole) > 1:
-                continue
-            if totals & in_bands.keys():
-                # Each band is a register of its own, and a total of them all repeats them.
-                intervals = {s: own for s, own in intervals.items() if not (whole and s in in_bands)}
-                continue
-            intervals = {s: own for s, own in intervals.items() if s not in in_bands | whole}
-            stream, series = bands.joined(in_bands, {} if totals & whole.keys() else whole)
-            intervals = {stream: series} | intervals
-        return intervals
 
 
 def _is_unused(stream: Stream, intervals: list[Interval]) -> bool:

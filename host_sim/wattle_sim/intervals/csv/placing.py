@@ -101,7 +101,8 @@ def _infer_lengths(series: list[Interval], are_ends: bool) -> None:
     """From the spacing of each day's stamps, since a meter can be changed to shorter intervals."""
     unknown = sorted((interval for interval in series if not interval.length), key=lambda each: each.minute)
     steps = Counter(b.minute - a.minute for a, b in pairwise(unknown) if b.minute > a.minute)
-    usual = min(steps, key=lambda step: (-steps[step], step), default=30)
+    stated = next((interval.length for interval in series if interval.length), 30)
+    usual = min(steps, key=lambda step: (-steps[step], step), default=stated)
     for _, group in groupby(unknown, lambda interval: (interval.minute - are_ends) // MINUTES_PER_DAY):
         day = list(group)
         step = gcd(*(b.minute - a.minute for a, b in pairwise(day)))

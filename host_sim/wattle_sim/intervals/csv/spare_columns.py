@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from wattle_sim.intervals.csv import vocabulary
 from wattle_sim.intervals.csv.headings import ValueColumn, unit_in, without_unit
@@ -10,7 +11,7 @@ from wattle_sim.intervals.options import IGNORE
 from wattle_sim.intervals.site import SECOND_CIRCUIT
 from wattle_sim.intervals.streams.channels import BAND
 from wattle_sim.intervals.streams.stream import Reading
-from wattle_sim.intervals.values.quantities import plain, shown, unit_named
+from wattle_sim.intervals.values.quantities import NO_VALUE, plain, shown, unit_named
 
 _CIRCUITS = ("controlled", SECOND_CIRCUIT)
 _NUMBER = re.compile(r"[-+\d.,]*")
@@ -31,58 +32,66 @@ def unnamed_bands(rows: Iterable[CsvRow], reading: Reading) -> dict[tuple[str, .
     return {words: survey.bands(reading) for words, survey in surveys.items()}
 
 
+class _Pattern(NamedTuple):
+    """Which columns of a row have energy."""
+
+    spare: frozenset[int]
+    beside_general: frozenset[int]  # those of `spare` with other general use in the row
+    has_known: bool
+    is_general_blank: bool
+
+
 class _Survey:
     def __init__(self, first_row: CsvRow) -> None:
         self._row = first_row
         header = self._header = first_row.section.header
         self._general = [c for c in header.values if c.direction == "import" and c.use not in _CIRCUITS]
+        self._has_bands = any(column.is_band for column in self._general)
+        # Beside bands, even "Weekend rate" may be one more.
         self.spare = [
-            position
-            for position in header.spare_positions()
-            if _may_be_energy(header.headings[position]) and _NUMBER.fullmatch(first_row.cell(position))
+            at
+            for at in header.spare_positions()
+            if not re.search(vocabulary.MONEY, header.headings[at], re.IGNORECASE)
+            and (self._has_bands or _may_be_energy(header.headings[at]))
+            and (_NUMBER.fullmatch(first_row.cell(at)) or first_row.cell(at).lower() in NO_VALUE)
         ]
-        self._maybe_bands = [at for at in self.spare if _may_be_band(header.headings[at])]
-        self._filled: set[int] = set()
-        self._shared: set[int] = set()  # has energy in a row beside other general use
-        self._beside_zeros: set[int] = set()  # has energy where general use is 0, not blank
-        self._alone: set[int] = set()  # has energy in a row where no other column has
+        self._patterns: set[_Pattern] = set()
 
     def add(self, row: CsvRow) -> None:
-        filled = {at for at in self.spare if _NOT_ZERO.search(row.cell(at))}
-        if not filled:
-            return
-        self._filled |= filled
+        filled = frozenset(at for at in self.spare if _NOT_ZERO.search(row.cell(at)))
         known = [column for column in self._header.values if _NOT_ZERO.search(row.cell(column.position))]
-        if not known and len(filled) == 1:
-            self._alone |= filled
-        candidates = filled.intersection(self._maybe_bands)
-        for at in candidates:
-            # A band may be repeated in the column of all general use.
-            beside = [
-                c for c in known if c in self._general and (c.is_band or row.cell(c.position) != row.cell(at))
-            ]
-            if beside or len(candidates) > 1:
-                self._shared.add(at)
-        if any(row.cell(column.position) for column in self._general) or not self._general:
-            self._beside_zeros |= candidates
+        general = [column for column in known if column in self._general]
+        # A band may be repeated in the column of all general use.
+        beside = (
+            at for at in filled if any(c.is_band or row.cell(c.position) != row.cell(at) for c in general)
+        )
+        is_blank = all(row.cell(column.position).lower() in NO_VALUE for column in self._general)
+        self._patterns.add(_Pattern(filled, frozenset(beside), bool(known), is_blank))
 
     def bands(self, reading: Reading) -> list[ValueColumn]:
-        """Bands take turns. But so can import and export, so two columns need a blank or a name as well."""
-        header = self._header
-        turns = [at for at in self._maybe_bands if at in self._filled and at not in self._shared]
-        are_many = len(turns) + len(self._general) > 2 or any(column.is_band for column in self._general)
-        are_blank = not self._general and len(turns) > 1 and not all(map(self._row.cell, turns))
-        found = [at for at in turns if are_many or are_blank or at not in self._beside_zeros]
-        if reading.options.headings.keys() & {"import", "value"}:
-            found = []
+        headings = self._header.headings
+        is_settled = self._header.has_gross_columns or reading.options.headings.keys() & {"import", "value"}
+        found = [] if is_settled else self._bands()
         for position in self.spare:
-            if position not in found:
+            if position not in found and _may_be_energy(headings[position]):
                 self._account_for(position, bool(found), reading)
         unit = next((column.unit for column in self._general), None)
-        headings = [(at, header.headings[at]) for at in found]
         return [
-            ValueColumn(at, without_unit(heading), BAND, unit_in(heading) or unit) for at, heading in headings
+            ValueColumn(at, without_unit(headings[at]), BAND, unit_in(headings[at]) or unit) for at in found
         ]
+
+    def _bands(self) -> list[int]:
+        """Bands take turns. But so can import and export, so two columns need blanks or a band's name too."""
+        patterns = self._patterns
+        free = {at for each in patterns for at in each.spare if _may_be_band(self._header.headings[at])}
+        free = free.difference(*(each.beside_general for each in patterns))
+        turns = sorted(free.difference(*(each.spare for each in patterns if len(each.spare & free) > 1)))
+        if self._has_bands or len(turns) + len(self._general) > 2:
+            return turns
+        if self._general:
+            return [at for at in turns if all(each.is_general_blank for each in patterns if at in each.spare)]
+        has_blank = any(self._row.cell(at).lower() in NO_VALUE for at in turns)
+        return turns if len(turns) > 1 and has_blank else []
 
     def _account_for(self, position: int, has_bands: bool, reading: Reading) -> None:
         header, heading = self._header, self._header.headings[position]
@@ -92,13 +101,11 @@ class _Survey:
             raise self._row.fault(f"no column is known to be general use; if {name} is, {advice}")
         word = plain(without_unit(heading))
         is_repeat = re.search(vocabulary.DERIVED, word) or vocabulary.label_use(word, header.provider)
-        is_explained = is_repeat and not ("total" in word and position in self._alone)
+        own = [each for each in self._patterns if position in each.spare]
+        is_ever_alone = any(len(each.spare) == 1 and not each.has_known for each in own)
+        is_explained = is_repeat and not ("total" in word and is_ever_alone)
         is_behind_meter = header.has_gross_columns and "control" not in word
-        if (
-            position in self._filled
-            and _is_energy(heading)
-            and not (are_named or is_explained or is_behind_meter)
-        ):
+        if own and _is_energy(heading) and not (are_named or is_explained or is_behind_meter):
             raise self._row.fault(f"cannot tell what the energy in the column {name} is; {advice}")
         reading.note(f"left out the column {name}; --channel can say what it is")
 
@@ -121,4 +128,5 @@ def _may_be_energy(heading: str) -> bool:
 def _may_be_band(heading: str) -> bool:
     word = plain(without_unit(heading))
     is_other = re.search(f"{vocabulary.NOT_A_BAND}|{vocabulary.DERIVED}", word)
-    return bool(word) and not is_other and (_is_energy(heading) or not unit_in(heading))
+    is_known = vocabulary.label_use(word, vocabulary.ANY_PROVIDER)  # so it was left out for a reason
+    return bool(word) and not (is_other or is_known) and (_is_energy(heading) or not unit_in(heading))

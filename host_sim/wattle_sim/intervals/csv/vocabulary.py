@@ -19,7 +19,7 @@ _HEADINGS = {
     "updated": "updatedatetime updated updatedat lastupdated updatetime",
     "solar": "solarflag issolar exportflag isexport feedinflag generationflag",
     "zone": "timezone tz utcoffset",
-    "number": "intervalnumber intervalno interval periodid period tradinginterval hour",
+    "number": "intervalnumber intervalno interval periodid period tradinginterval hour hourending",
     "value": "profilereadvalue amountused intervalvalue value energy quantity volume power demand load "
     "averagepower averagedemand activepower activeenergy readvalue",
 }
@@ -204,4 +204,5 @@ _SENSOR_WORDS = (
     ("controlled", "controlled"),
     ("consumption", "import|fromgrid|purchased|(grid|mains|meter).*(consum|usage)"),
     ("unknown", "solar|pv|produc|generat|yield|inverter"),
+    ("consumption", "consum|usage"),
 )

@@ -68,8 +68,11 @@ def _kind_of_ramp(parts: Sequence[int], steps: list[int], usual: int, falls: int
     foot = next(value for value, step in zip(parts, steps, strict=False) if step > 0)
     if foot >= max(5 * _KWH, 20 * usual):
         return TOTALS
-    is_from_zero = foot <= usual and max(parts) >= 5 * _KWH
-    return None if not falls and (is_from_zero or len(parts) > 6 * HALF_HOURS_PER_DAY) else INTERVALS
+    if falls:
+        return INTERVALS
+    if max(parts) < 5 * _KWH:
+        return None if len(parts) > 6 * HALF_HOURS_PER_DAY else INTERVALS
+    return TOTALS if len(parts) > HALF_HOURS_PER_DAY else None if foot <= 10 * usual else INTERVALS
 
 
 def is_daylight_only(energy: Sequence[int], quality: bytes | bytearray, first_slot: int = 0) -> bool:

@@ -16,7 +16,7 @@ BLANK = -1
 # Spreadsheets keep 15 significant digits. Any more are binary noise: 0.28999999999999998 is 0.29.
 _DIGITS = 15
 _SIGNIFICANT = Context(prec=_DIGITS)
-_NO_VALUE = {
+NO_VALUE = {
     "",
     "-",
     "--",
@@ -96,7 +96,7 @@ def marks_of(rows: Iterable[list[str]], separator: str) -> Marks:
 def number_in(text: str, marks: Marks, unit: Unit | None = None) -> Decimal | None:
     """A number however it was typed, or None for a cell that says it has no value. Raises ValueError."""
     tidy = unicodedata.normalize("NFKC", text).strip().lower().replace("\u2212", "-").lstrip("'")
-    if tidy in _NO_VALUE:
+    if tidy in NO_VALUE:
         return None
     match = _NUMBER.fullmatch(tidy)
     if not match or (match[4] and (unit is None or UNITS.get(match[4]) != unit)):
