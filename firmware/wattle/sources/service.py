@@ -73,13 +73,15 @@ class Sources(Service, Source):
         return {"millivolts": max(phases)[0], "milliamps": milliamps, "watts": unit.watts, "phases": phases}
 
     def power_w(self) -> int | None:
-        total = None
+        """None unless import is measured. A controlled circuit that is not counts as drawing nothing."""
+        main = self._by_channel.get("import")
+        if not main or main.watts is None:
+            return None
+        total_w = 0
         for name in _LOADS:
             if unit := self._by_channel.get(name):
-                if unit.watts is None:
-                    return None
-                total = (total or 0) + max(0, unit.watts)
-        return total
+                total_w += max(0, unit.watts or 0)
+        return total_w
 
     def status(self) -> list[tuple[int, str, str]]:
         """Each unit's address, kind and state."""

@@ -35,7 +35,8 @@ def restore(saved: bytes, clock: "Clock", units: dict[int, Unit], due: list[tupl
         raise FormatError("the sources' state is format %d; this firmware reads 1" % version)
     day, second = reader.number(), reader.number()
     off_seconds = (clock.day - day) * 86400 + clock.second - second
-    off_seconds = max(0, off_seconds) if clock.valid else _CHECKPOINT_SECONDS
+    if off_seconds < 0 or not clock.valid:
+        off_seconds = _CHECKPOINT_SECONDS
     same_half_hour = day * 48 + second // 1800 == clock.half_hour()
     for _ in reader.count(9999):
         due.append((reader.number(), reader.big_number(), reader.flag() and same_half_hour))

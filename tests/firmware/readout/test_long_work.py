@@ -43,7 +43,8 @@ def test_looking_things_up(line):
             read_value(session, unknown)
 
 
-def test_a_clock_set_a_year_ahead_is_acknowledged_before_its_bills_close(line):
+def slow_write(line, text):
+    """Its session, and when each answer began. Three seconds into the work, another command comes."""
     bench, reader = line.board.bench, Reader(line.board)
     uart, sent = bench.wiring.uarts[0], []
     session = Session(line)
@@ -54,9 +55,19 @@ def test_a_clock_set_a_year_ahead_is_acknowledged_before_its_bills_close(line):
     uart.write = lambda data: sent.append((bench.now_ms - started_ms, data)) or write(data)
     started_ms = bench.now_ms
     bench.at(started_ms + 3000, lambda: uart.send_in(command("R1", "C.1.0()")))
-    line.board.call("serial", reader.signed("1.0.0(2022-06-20T03:00:00)").hex(), 0, 9600)
-    line.board.call("serial", "", 200, 9600)
-    assert bench.now_ms > started_ms + 5000
-    (ack_ms, ack), (busy_ms, busy) = sent
+    line.board.call("serial", reader.signed(text).hex(), 0, 9600)
+    line.board.call("serial", "", 3500, 9600)
+    return session, sent[:]
+
+
+def test_a_clock_set_a_year_ahead_is_acknowledged_before_its_bills_close(line):
+    session, ((ack_ms, ack), (busy_ms, busy)) = slow_write(line, "1.0.0(2022-06-20T03:00:00)")
     assert (ack, error_of(busy)) == (ACK, "ER06 busy") and ack_ms < 1500 and busy_ms < 3000 + 1500
     assert read_value(session, "C.55.2*01") == "2022-06-19"
+
+
+def test_a_close_on_slow_flash_is_acknowledged_once_and_in_time(line):
+    line.board.bench.timing.erase_ms = 300
+    session, ((ack_ms, ack), (_, next_answer)) = slow_write(line, "C.61.0(account)")
+    assert ack == ACK and 1000 < ack_ms < 1500 and next_answer.startswith(b"\x02")
+    assert read_value(session, "C.55.2*01") == "2021-06-21"

@@ -1,16 +1,19 @@
-"""Modbus frames and Eastron's floats, against outside arithmetic."""
+"""The bus: its frames and floats against outside arithmetic, its timing, and the power that it measures."""
 
 import random
 import struct
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from pymodbus.framer import FramerRTU
 
-from tests.firmware.sources.meters import SourceMeter
+from tests.firmware.sources.meters import SourceMeter, source_setup
 from wattle.sources import eastron
 from wattle.sources.modbus import crc16, find_reply
+from wattle_sim import load_tariff
 from wattle_sim.simulator.rig.modbus_units import Eastron, framed
+from wattle_sim.testing import SimulatedMeter
 
 REQUEST = framed(bytes.fromhex("010400000002"))
 # The example in Eastron's manuals: 230.2 V.
@@ -99,3 +102,21 @@ def test_one_false_power_is_not_passed_on():
         if meter.models.line.requests > requests:
             meter.unit.watts[0] = 3600
     assert seen_w == {3600}
+
+
+def test_a_controlled_circuits_unit_does_not_stand_for_the_households_power():
+    with SimulatedMeter(source_setup({"controlled": {"kind": "sdm120"}})) as meter:
+        meter.use(3000, channels={"controlled": 1200}, minutes=10)
+        assert meter.rig.app.readings.power_w() is None
+        assert (meter.read("128.8.0"), meter.read("1.8.0")) == ("0.200", "0.700")
+
+
+@pytest.mark.parametrize(("watts", "warns"), [(7200, True), (1800, False)])
+def test_measured_power_raises_the_mypower_warning_within_seconds(watts, warns):
+    tariff = load_tariff("wa-2018/mypower-res-3", settings={"contract_start": "2020-01-01"})
+    setup = replace(source_setup({"import": {"kind": "pzem-004t"}}), tariff=tariff)
+    with SimulatedMeter(setup, start="2021-01-05 17:00") as meter:
+        meter.wait(minutes=2)
+        for _ in range(3):
+            meter.use(watts, seconds=6)
+        assert meter.warning_on == warns
