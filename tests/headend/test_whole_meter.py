@@ -12,6 +12,8 @@ from tests.tariffs.plans import made_up
 from wattle.readout.frames import STX, frame
 from wattle_sim import load_tariff
 from wattle_sim.headend import session as session_module
+from wattle_sim.headend.account import read_account
+from wattle_sim.headend.obis import Register
 from wattle_sim.headend.readings import read_value
 from wattle_sim.headend.session import Session
 from wattle_sim.provision.hardware import Currency, Hardware
@@ -112,6 +114,11 @@ def test_amounts_bear_the_configured_currency(wattle):
     # $10, less the first day's supply.
     assert found["account"].items() >= {"balance_cents": 900, "supply": "on", "card_operated": False}.items()
     assert "$ stands for KES" in read(wattle, meter, "--bills")
+
+
+def test_a_code_keeps_its_leading_zeros():
+    registers = [Register(code, "", "00123456", "", "") for code in ("C.54.16", "C.54.21")]
+    assert read_account(registers) == {"restart_code": "00123456", "closing_code": "00123456"}
 
 
 @pytest.fixture

@@ -16,7 +16,6 @@ _FLAGS = {"low_credit", "card_operated", "vacant", "life_support"}
 _COUNTS = {
     "days_left",
     "lockout_seconds",
-    "restart_code",
     "notice_seconds",
     "grace_seconds",
     "disconnections",
