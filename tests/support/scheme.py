@@ -3,8 +3,12 @@
 from dataclasses import replace
 
 from tests.support.prepay import MONDAY_10AM, enter, prepaid_setup, status
+from wattle_sim.headend import readings
+from wattle_sim.headend.obis import present_registers
+from wattle_sim.headend.session import Session
+from wattle_sim.provision import port_settings
 from wattle_sim.provision.prepay_settings import changes, settings
-from wattle_sim.testing import SimulatedMeter
+from wattle_sim.testing import SimulatedMeter, port
 from wattle_sim.vending import closing_codes, replacing, servicing
 from wattle_sim.vending.office import create_office, open_office
 
@@ -22,9 +26,11 @@ class Scheme:
         self.warnings = office.warnings
         return found
 
-    def setup(self, serial="M1", openpaygo=False, opening_dollars=None, **options):
+    def setup(self, serial="M1", openpaygo=False, readout=False, **options):
         keys = self.run(lambda office: office.register(serial, openpaygo=openpaygo, outside_key=None))
-        return replace(prepaid_setup(opening_dollars, keys=keys.by_name(), **options), serial=serial)
+        setup = prepaid_setup(options.pop("opening_dollars", None), keys=keys.by_name(), **options)
+        extra = {"readout": port_settings.settings({"reply_delay_ms": 0}, "")} if readout else {}
+        return replace(setup, serial=serial, services=setup.services | extra)
 
     def meter(self, serial="M1", start=MONDAY_10AM, runtime="cpython", **options):
         """Fitted and started, with no credit."""
@@ -78,3 +84,12 @@ def give(meter, tokens):
     for token in [tokens] if isinstance(tokens, str) else tokens:
         assert enter(meter, token) in ("credited", "restarted", "applied", "part")
     return status(meter)["last_answer"]
+
+
+def read_out(meter):
+    """What `wattle read --json --registers --events` prints."""
+    registers = present_registers(Session(port._Line(meter.rig)).data_readout())
+    with port.programming(meter.rig) as session:
+        identity = readings.read_identity(session)
+        found = readings.read_events(session, identity, None, None)
+    return readings.Reading(identity, registers, events=found).as_json()

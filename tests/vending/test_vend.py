@@ -11,20 +11,12 @@ import pytest
 from freezegun import freeze_time
 from openpaygo.token_encode import OpenPAYGOTokenEncoder
 
-from tests.support.prepay import documented_restart, documented_token
+from tests.support.prepay import documented_restart, documented_service, documented_token
 from wattle_sim.errors import WattleError
 from wattle_sim.vending.amounts import parse_cents
 from wattle_sim.vending.keys import read_meter_keys, read_readout_key
 
 FROZEN = Path(__file__).parent / "format-1"
-
-
-@pytest.fixture
-def vend(wattle, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("WATTLE_VENDING", raising=False)
-    assert wattle("vend", "init").status == wattle("vend", "keys", "M1").status == 0
-    return lambda *arguments: wattle("vend", *arguments)
 
 
 def key_file(name="M1.keys"):
@@ -79,6 +71,23 @@ def test_a_repeated_reference_is_one_sale(vend):
         (("init",), "never overwritten"),
         (("reprint", "M1"), "no token has been issued"),
         (("restart", "M1", "1234"), "8 digits"),
+        (("adjust", "M1", 5), "--reason"),
+        (("adjust", "M1", 5, "--reason", " "), "not empty"),
+        (("adjust", "M1", 0, "--reason", "why"), "change nothing"),
+        (("adjust", "M1", 5, "--reason", "why", "--out", "M1.keys"), "never overwritten"),
+        (("set", "M1", "life_suport=true"), "life_support"),
+        (("set", "M1", "life_support"), "write it like"),
+        (("set", "M1", "debt=5", "life_support=yes"), "one of true, false"),
+        (("set", "M2", "debt=5"), "not in the ledger"),
+        (("supply", "M1", "on"), "'off', 'arm'"),
+        (("concession", "M1", 340), "dollars a day"),
+        (("move-out", "M1", "1234", "5678", "9012"), "no move-out"),
+        (("replace", "M1", "m1"), "itself"),
+        (("replace", "M1", "M2"), "not in the ledger"),
+        (("reprint", "M1", "--act", 1), "no act 1"),
+        (("reconcile", "M1.keys"), "M1.keys: is neither"),
+        (("reconcile", "absent.json"), "No such file"),
+        (("reconcile", "--json", "--csv"), "not both"),
         (("receipts", "M1.keys"), "M1.keys: a card image has at least 256 bytes"),
     ],
 )
@@ -124,7 +133,7 @@ def test_a_head_end_key_cannot_make_credit(vend):
 
 def test_a_restart_voids_all_that_was_sold_unless_told_otherwise(vend):
     vend("token", "M1", 5)
-    restart = vend("restart", "M1", "0012 3456")
+    restart = vend("restart", "M1", "0012", "3456")
     assert digits(restart) == documented_restart(1, "00123456", token_key())
     assert "voided" in vend("reprint", "M1").err
     assert "even if used before" in vend("restart", "M1", "00123456", "--after", 0).err
@@ -173,9 +182,21 @@ def test_format_1_files_still_open(vend, tmp_path):
         {"slot": 1, "outcome": "credited", "at": "2021-03-01T10:00", "balance_cents": 1900},
         {"slot": 2, "outcome": "none", "at": None, "balance_cents": None},
     ]
+    listed = json.loads(vend("ledger", "--json", "--dir", folder).out)
+    assert [sale["counter"] for sale in listed["sales"]] == [1, 2, 3]
+    (token,) = json.loads(vend("adjust", "M1", 5, "--reason", "x", "--json", "--dir", folder).out)["tokens"]
+    assert token == documented_service(1, 20, 500, key)
+    (meter,) = json.loads(vend("reconcile", folder / "card.bin", "--json", "--dir", folder).out)["meters"]
+    assert (meter["taken_cents"], meter["balance_cents"]) == (2000, 1900)
     later = folder / "master.key"
     later.write_text(later.read_text().replace("format = 1", "format = 2"))
     assert "later release" in vend("ledger", "--dir", folder).err
+
+
+def test_a_command_that_fails_leaves_a_format_1_ledger_as_it_was(vend, tmp_path):
+    folder = shutil.copytree(FROZEN, tmp_path / "old")
+    assert vend("token", "M9", 5, "--dir", folder).status == 2
+    assert (folder / "ledger.sqlite").read_bytes() == (FROZEN / "ledger.sqlite").read_bytes()
 
 
 TILL = """

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 DIGITS = const(20)
+OPENPAYGO_DIGITS = const(12)
 WINDOW = const(64)  # the highest spent counter and those just below it, remembered one by one
 
 
@@ -28,6 +29,10 @@ class Counters:
         """No counter up to this one, or up to the highest spent, works from now on."""
         self._reach(last_counter)
         self.void_up_to = self.highest
+
+    def unspent(self, after: int = 0) -> int:
+        """A mask of the counters in the window that are neither spent nor void."""
+        return (1 << min(WINDOW, self.highest - max(after, self.void_up_to))) - 1 & ~self.spent
 
     def _reach(self, counter: int) -> None:
         if counter > self.highest:

@@ -1,13 +1,24 @@
-"""Taking a token: it is judged, saved with what it did, and only then answered."""
+"""Taking a token: it is judged, saved with what it did, and only then answered.
 
-from wattle.prepay import tokens, witness, words
-from wattle.prepay.book import DIGITS
+A move closes a bill, which takes most of the heap and of the stack. So each stage's module is forgotten
+before the next is loaded, and an act is called from no deeper than it need be.
+"""
+
+from wattle.app.unloading import forget
+from wattle.core.compat import const
+from wattle.prepay import witness, words
+from wattle.prepay.book import DIGITS, OPENPAYGO_DIGITS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from wattle.prepay.book import TokenBook
     from wattle.prepay.supply import Supply
+    from wattle.prepay.terms import Act
 
-SUCCESSES = ("credited", "restarted", "applied", "part")
+_SUCCESSES = ("credited", "restarted", "applied", "part")
+_PLACES_KEPT = const(8)
+_FREE_FAILURES = const(3)
+_MAX_DOUBLINGS = const(9)
 
 _ANSWERS = {
     "restarted": ("Meter ready", "Enter a top-up"),
@@ -24,68 +35,107 @@ _ANSWERS = {
 
 
 def enter_token(supply: "Supply", digits: str) -> str:
-    host = supply.host
-    host.keep_alive()
+    """Good or bad, a token is answered only after a save. So no guess is judged without being counted."""
+    host, book = supply.host, supply.book
     supply.refresh()
-    outcome, lines = "locked", None
-    if not supply.book.lockout_ms:
-        outcome, counter, cents = tokens.judge(supply.book, digits, host.keep_alive)
-        if outcome in SUCCESSES or outcome == "invalid":
-            host.keep_alive()
-            outcome, lines = _commit(supply, outcome, digits, counter, cents)
-        if outcome == "credited":
-            lines = added(supply, cents)
-    show(supply, lines or answer(supply, outcome))
+    outcome, counter, cents = ("locked", 0, 0) if book.lockout_ms else _judge(supply, digits)
+    if outcome != "invalid" and outcome not in _SUCCESSES:
+        show(supply, answer(supply, outcome))
+        return outcome
+    supply.pass_time()  # so that the time taken to judge is not set against a new lock-out
+    before, lines = supply.snapshot(), None
+    try:
+        outcome, event, act = _take(supply, outcome, digits, counter, cents)
+        if act:
+            name = "wattle.prepay." + ("moves" if act.is_move else "changes")
+            event, lines = __import__(name, None, None, ("do",)).do(supply, act)
+            act.terms.apply(supply)
+            forget(name)
+    except Exception:  # such as a full heap: the token must not be left spent
+        _go_back(supply, before)
+        raise
+    if outcome == "not_saved" or not host.commit(*event):
+        _go_back(supply, before)
+        outcome, lines = "not_saved", None
+    else:
+        witness.record(supply)
+        if act:
+            supply.refresh()
+        else:  # the bill is as it was a moment ago
+            supply.account.review_supply(False, supply.is_excused())
+            supply.follow_account()
+    show(supply, lines or (added(supply, cents) if outcome == "credited" else answer(supply, outcome)))
     return outcome
 
 
-def _commit(
+def _judge(supply: "Supply", digits: str) -> tuple[str, int, int]:
+    from wattle.prepay.tokens import judge
+
+    supply.host.keep_alive()
+    verdict = judge(supply.book, digits, supply.host.keep_alive)
+    forget("wattle.prepay.tokens")
+    supply.host.keep_alive()
+    return verdict
+
+
+def _take(
     supply: "Supply", outcome: str, digits: str, counter: int, cents: int
-) -> "tuple[str, tuple[str, str] | None]":
-    """Good or bad, a token is answered only after a save. So no guess is judged without being counted."""
-    host, book = supply.host, supply.book
-    supply.pass_time()  # so that the time taken to judge is not set against a new lock-out
-    before, lines = supply.snapshot(), None
+) -> "tuple[str, tuple[str, int], Act | None]":
+    """The final outcome, the event to log, and any act that is now to be done."""
+    book, act = supply.book, None
     if outcome == "invalid":
-        tokens.fail(book)
+        fail(book)
         event = "wrong_token", book.failures
     elif outcome == "part":
         book.service_floor = counter
         event = "token_part", counter
     elif outcome == "restarted":
-        tokens.restart(book, counter)
+        restart(book, counter)
         event = "restarted", counter
     elif outcome == "applied":
         from wattle.prepay.acts import take
 
-        outcome, event, lines = take(supply, counter, digits)
-    elif not supply.account.charging:
-        outcome, event = (
-            "vacant" if host.readings.account.vacant else "not_prepaid",
-            ("top_up_refused", cents),
-        )
-    elif supply.account.top_up(cents):
-        tokens.spend_credit(book, counter)
+        outcome, act = take(supply, counter, digits)
+        forget("wattle.prepay.acts")
+        event = "token_part" if outcome == "part" else "act_refused", counter
+    elif supply.account.charging and supply.account.top_up(cents):
+        spend_credit(book, counter)
         event = "top_up", cents
     else:
-        outcome, event = "over_limit", ("top_up_refused", cents)
+        vacant, event = supply.host.readings.account.vacant, ("top_up_refused", cents)
+        outcome = "over_limit" if supply.account.charging else "vacant" if vacant else "not_prepaid"
     # A floor token can be entered again and again, so it must not clear the count of wrong ones.
-    if outcome in SUCCESSES and book.started:
+    if outcome in _SUCCESSES and book.started:
         book.accepted += 1
         book.failures = 0
-    if outcome == "not_saved" or not host.commit(*event):
-        from wattle.prepay.loading import load
+    return outcome, event, act
 
-        load(supply, before)
-        return "not_saved", None
-    witness.record(supply)
-    host.keep_alive()
-    if outcome == "applied":
-        supply.refresh()
-    else:  # the bill is as it was a moment ago
-        supply.account.review_supply(False, supply.is_excused())
-        supply.follow_account()
-    return outcome, lines
+
+def _go_back(supply: "Supply", snapshot: bytes) -> None:
+    from wattle.prepay.loading import load
+
+    load(supply, snapshot)
+
+
+def spend_credit(book: "TokenBook", counter: int) -> None:
+    """For the token that was judged last."""
+    book.spend(counter)
+    if book.openpaygo:
+        others = [place for place in book.places if place[0] != book.walked[0]]
+        book.places = [book.walked] + others[: _PLACES_KEPT - 1]
+
+
+def restart(book: "TokenBook", last_counter: int) -> None:
+    book.void(last_counter)
+    book.service.void(book.service_floor)
+    book.started = True
+
+
+def fail(book: "TokenBook") -> None:
+    """The third wrong entry in a row locks for a minute; each after it doubles that, up to 512."""
+    book.failures += 1
+    if book.failures >= _FREE_FAILURES:
+        book.lockout_ms = 60_000 << min(book.failures - _FREE_FAILURES, _MAX_DOUBLINGS)
 
 
 def show(supply: "Supply", lines: tuple[str, str]) -> None:
@@ -106,5 +156,5 @@ def answer(supply: "Supply", outcome: str) -> tuple[str, str]:
     if outcome == "needs_restart":
         return "Call your vendor", "Code " + book.code
     if outcome == "malformed":
-        return "A token needs", "%d digits" % (tokens.OPENPAYGO_DIGITS if book.openpaygo else DIGITS)
+        return "A token needs", "%d digits" % (OPENPAYGO_DIGITS if book.openpaygo else DIGITS)
     return _ANSWERS[outcome]

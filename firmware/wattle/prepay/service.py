@@ -36,12 +36,14 @@ class Prepay(Supply):
         self._socket = CardSocket(pins) if "card_bus" in pins else None
         self._limiter: Limiter | None = None
         self._typed = ""
+        self._asked = ""  # a key that needs the bill priced
         self._typed_at = ticks_ms()
 
     def poll(self) -> None:
         self.pass_time()
-        if key := self._keypad.pressed():
-            self._take_keys(key)
+        self.waiting()
+        if self._asked:
+            self._answer_key()
         elif self._typed and ticks_diff(ticks_ms(), self._typed_at) > _ENTRY_SECONDS * 1000:
             self._typed = ""
         # After the clock is set back, the app reports no half-hours until it has caught up.
@@ -64,23 +66,29 @@ class Prepay(Supply):
             self.needs_press = True
             self.set_relay()
 
-    def _take_keys(self, key: str) -> None:
-        """Digits are echoed at once. Anything that needs the bill priced says so first."""
-        host = self.host
+    def waiting(self) -> None:
+        """Keys show at once, even in the middle of other work."""
+        key = "" if self._asked else self._keypad.pressed()
+        if not key:
+            return
         self._typed_at = ticks_ms()
         while key and key != "#":
             self._typed = self._typed[:-1] if key == "*" else (self._typed + key)[: DIGITS + 1]
             key = self._keypad.pressed()
         if self._typed and not key:
-            host.show(*words.typed(self._typed), seconds=_ENTRY_SECONDS)
-            return
-        host.show("Please wait")
-        typed, self._typed = self._typed, ""
+            self.host.show(*words.typed(self._typed), seconds=_ENTRY_SECONDS)
+        else:
+            self._asked = key or "*"
+            self.host.show("Please wait")
+
+    def _answer_key(self) -> None:
+        host, key, typed = self.host, self._asked, self._typed
+        self._asked = self._typed = ""
         if typed:
             self.enter_token(typed)
             return
         self.refresh()
-        if key:
+        if key == "#":
             self._confirm()
         # A closing code needs time to be read out.
         host.show(*self.pages()[0], seconds=_ENTRY_SECONDS if host.readings.account.vacant else 5)

@@ -1,7 +1,6 @@
 """The account, as the read-out port reports it."""
 
 from wattle.prepay.terms import SETTINGS
-from wattle.prepay.tokens import unspent
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def _counters(counters: "Counters") -> str:
-    return "%d,%d,%s" % (counters.void_up_to, counters.highest, hex(unspent(counters))[2:])
+    return "%d,%d,%s" % (counters.void_up_to, counters.highest, hex(counters.unspent())[2:])
 
 
 def _settings(settings: "Any") -> str:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     from wattle.prepay.supply import Supply
 
+    Done = tuple[tuple[str, int], tuple[str, str]]  # an act's event, and its words for the display
+
 # An act's code is the first two digits of its token. A setting's is FIRST_SETTING plus its place below.
 CREDIT = const(20)
 DEBIT = const(21)
@@ -40,7 +42,8 @@ SETTINGS = (
     "concession_cents",
 )
 LIFE_SUPPORT = const(35)
-PERSONAL = ("debt_cents", "supply_off", "concession_cents")  # these end with the occupancy
+CONCESSION = const(46)
+PERSONAL = (36, 45, CONCESSION)  # the debt and a supply that is turned off end with the occupancy too
 NO_CAP_CENTS = const(999_999_999)
 # An act of several tokens starts with its code plus FIRST_PART, and goes on with these two.
 FIRST_PART = const(30)
@@ -84,6 +87,9 @@ class Terms:
     def counter(self, code: int) -> int:
         return self.latest.get(code, (0, ""))[0]
 
+    def moved_at(self) -> int:
+        return max(self.counter(MOVE_OUT), self.counter(MOVE_IN))
+
     def apply(self, supply: "Supply") -> None:
         """Put these terms in force, over the flashed ones, and into the service's snapshot."""
         settings: Any = supply.settings
@@ -114,3 +120,12 @@ class Terms:
             writer.text(text)
         writer.number(self.earlier_credit, self.earlier_service, self.flashed_life_support)
         return bytes(writer.data)
+
+
+class Act:
+    """All of its tokens are in. Doing it changes `terms`, which must then be applied."""
+
+    def __init__(self, terms: Terms, code: int, digits: str, counter: int, last_counter: int) -> None:
+        self.terms, self.code, self.digits = terms, code, digits
+        self.counter, self.last_counter = counter, last_counter
+        self.is_move = code in (MOVE_OUT, MOVE_IN)

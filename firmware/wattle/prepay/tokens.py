@@ -2,7 +2,7 @@
 
 from wattle.core.compat import const
 from wattle.mac import hmac_sha256, same_bytes
-from wattle.prepay.book import DIGITS, WINDOW
+from wattle.prepay.book import DIGITS, OPENPAYGO_DIGITS, WINDOW
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,13 +12,9 @@ if TYPE_CHECKING:
 
 MAX_CENTS = const(99_999)
 MAX_COUNTER = const(99_999_999)
-OPENPAYGO_DIGITS = const(12)
 
 _OPENPAYGO_WINDOW = const(8)
-_PLACES_KEPT = const(8)
 _AHEAD = const(900)  # of the 1,000 counters that end in a token's three digits
-_FREE_FAILURES = const(3)
-_MAX_DOUBLINGS = const(9)
 
 
 def _signed(key: bytes, head: str, message: str) -> str:
@@ -110,30 +106,3 @@ def _standing(counters: "Counters", counter: int, cents: int, window: int, good:
     if 0 <= behind < WINDOW and counters.spent >> behind & 1:
         return "used", counter, cents
     return "too_old" if counter <= counters.void_up_to or behind >= window else good, counter, cents
-
-
-def unspent(counters: "Counters", after: int = 0) -> int:
-    """A mask of the counters in the window that are neither spent nor void. Bit 0 is the highest."""
-    width = min(WINDOW, counters.highest - max(after, counters.void_up_to))
-    return (1 << width) - 1 & ~counters.spent
-
-
-def spend_credit(book: "TokenBook", counter: int) -> None:
-    """For the token that was judged last."""
-    book.spend(counter)
-    if book.openpaygo:
-        others = [place for place in book.places if place[0] != book.walked[0]]
-        book.places = [book.walked] + others[: _PLACES_KEPT - 1]
-
-
-def restart(book: "TokenBook", last_counter: int) -> None:
-    book.void(last_counter)
-    book.service.void(book.service_floor)
-    book.started = True
-
-
-def fail(book: "TokenBook") -> None:
-    """The third wrong entry in a row locks for a minute; each after it doubles that, up to 512."""
-    book.failures += 1
-    if book.failures >= _FREE_FAILURES:
-        book.lockout_ms = 60_000 << min(book.failures - _FREE_FAILURES, _MAX_DOUBLINGS)

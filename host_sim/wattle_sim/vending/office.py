@@ -134,7 +134,8 @@ class Office:
         return {
             name: each
             for each in acts
-            if (name := each.act.setting_name) and not (name in terms.PERSONAL and each.counter < ended_at)
+            if (name := each.act.setting_name)
+            and not (each.act.code in terms.PERSONAL and each.counter < ended_at)
         }
 
     def sell(self, serial: str, cents: int, reference: str | None = None) -> tuple[Sale, str]:

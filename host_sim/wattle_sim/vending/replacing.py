@@ -131,7 +131,11 @@ def _settings(office: Office, old: LedgerMeter, known: Known, defaults: Mapping[
     debt_cents, debt_seen_at, debt_unspent = None, 0, list[int]()
     for each in office.ledger.evidence(old.serial):
         ours = each.occupancy >= began_at
-        shown |= {name: value for name, value in each.settings.items() if ours or name not in terms.PERSONAL}
+        shown |= {
+            name: value
+            for name, value in each.settings.items()
+            if ours or Act.setting(name, value).code not in terms.PERSONAL
+        }
         if ours and each.debt_cents is not None:
             debt_cents, debt_seen_at, debt_unspent = (
                 each.debt_cents,

@@ -71,7 +71,7 @@ def move_in(office: Office, serial: str, reason: str) -> IssuedAct:
             )
         if moves:
             return moves[-1]
-        if any(each.act.setting_name in terms.PERSONAL for each in later):
+        if any(each.act.code in terms.PERSONAL for each in later):
             office.warnings.append("a move-in clears the debt and the concession: set them again after it")
     if (life_support := office.standing(serial).get("life_support")) and life_support.act.number:
         office.warnings.append(

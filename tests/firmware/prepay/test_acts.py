@@ -22,10 +22,8 @@ from tests.support.scheme import give
 from wattle.prepay import entry, words
 from wattle.prepay.card_layout import OUTCOMES
 from wattle_sim.errors import WattleError
-from wattle_sim.provision import port_settings
 from wattle_sim.provision.prepay_settings import DEFAULTS, settings
 from wattle_sim.simulator.rig.flash import MemoryFolder
-from wattle_sim.testing import SimulatedMeter
 from wattle_sim.vending.cards import receipts
 from wattle_sim.vending.closing_codes import verify
 
@@ -286,16 +284,12 @@ def test_a_new_occupant_has_their_own_notice_and_what_was_set_for_them(scheme):
 
 
 def test_changed_keys_keep_sold_tokens_good_and_shut_out_the_old_keys(scheme):
-    setup = scheme.setup()
-    meter = SimulatedMeter(
-        replace(setup, services={**setup.services, "readout": port_settings.settings({}, "")})
-    )
-    give(meter, scheme.restart(meter))
+    meter = scheme.meter(readout=True)
     sold, (adjustment,), change, new = scheme.sell(1000), scheme.adjust(5), scheme.rekey(), scheme.sell(2000)
     assert enter(meter, new) == "invalid"
     assert give(meter, change) == "Keys changed"
     meter.rig.reflash(meter.rig.setup)
-    old_key = setup.keys["token"]
+    old_key = meter.rig.setup.keys["token"]
     forged = documented_token(3, 99_999, old_key), documented_service(9, 20, 9999, old_key)
     assert [enter(meter, token) for token in (*forged, new, sold, adjustment)] == [
         *["invalid"] * 2,
@@ -387,3 +381,14 @@ def test_every_message_fits_the_display(scheme, monkeypatch):
     prepay.book.lockout_ms = 512 * 60_000
     shown += [entry.answer(prepay, "locked"), entry.added(prepay, 999_999), words.typed("1" * 21)]
     assert max(len(line) for lines in shown for line in lines) == 16
+
+
+def test_an_act_that_a_fault_interrupts_leaves_its_token_usable(scheme, meter, monkeypatch):
+    def out_of_memory(*_):
+        raise MemoryError
+
+    (token,) = scheme.adjust(500)
+    with monkeypatch.context() as broken, pytest.raises(MemoryError):
+        broken.setattr(meter.rig.app.services["prepay"].host, "money", out_of_memory)
+        enter(meter, token)
+    assert (enter(meter, token), meter.balance_cents) == ("applied", 400)

@@ -1,6 +1,8 @@
 """Prepayment on real MicroPython: littlefs with the power cut at every write, and 31-bit integers."""
 
 import json
+import platform
+import subprocess
 from datetime import datetime
 
 import pytest
@@ -14,12 +16,15 @@ from tests.support.prepay import (
     documented_token,
     enter,
     events,
+    prepaid_meter,
     prepaid_setup,
     press,
     status,
 )
 from tests.support.wasm import run_31_bit
+from wattle_sim.paths import FIRMWARE_PACKAGE
 from wattle_sim.vending.cards import card_image, receipts
+from wattle_sim.vending.closing_codes import verify
 from wattle_sim.vending.keys import MeterKeys, OpenPaygoKey
 
 BEFORE_CLOSE = datetime(2021, 3, 31, 23, 59)
@@ -37,9 +42,12 @@ def top_up_across_a_close(board):
     return said, receipts(bytes.fromhex(card), KEY)[0].outcome, first_try_cents, board
 
 
-def test_each_token_is_credited_once_wherever_the_power_is_cut(micropython):
+@pytest.mark.parametrize("stride", [3, pytest.param(1, marks=pytest.mark.sweep)])
+def test_each_token_is_credited_once_wherever_the_power_is_cut(micropython, stride):
     setup, first_tries = prepaid_setup(10, debt=50, debt_percent=10), set()
-    for cut, (said, receipt, first_try_cents, board) in every_cut(setup, BEFORE_CLOSE, top_up_across_a_close):
+    for cut, (said, receipt, first_try_cents, board) in every_cut(
+        setup, BEFORE_CLOSE, top_up_across_a_close, stride=stride
+    ):
         first_tries.add(first_try_cents)
         assert first_try_cents >= 2000 * said.startswith("Added") + 500 * (receipt == "credited"), cut
         assert [enter(board, token) for token in (TYPED, ON_CARD)] == ["used", "used"], cut
@@ -59,6 +67,51 @@ def test_a_wrong_token_is_counted_before_it_is_answered(micropython):
     assert seen == {(True, 1), (False, 1), (False, 0)}
 
 
+@pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.sweep)])
+def test_each_act_is_done_once_and_whole_wherever_the_power_is_cut(micropython, scheme, stride):
+    setup = scheme.setup(opening_dollars=10, debt=50, debt_percent=10)
+    leaver = [*scheme.adjust(12_000), *scheme.set(life_support=True), *scheme.rekey(), *scheme.move_out()]
+    newcomer = [*scheme.move_in(), *scheme.concession(40), scheme.sell(2000)]
+
+    def change_of_occupant(board):
+        """A customer who gets no answer, because the power went, enters the token again."""
+        for token in leaver + newcomer:
+            if enter(board, token) is None:
+                assert enter(board, token) in ("used", "part", "applied", "credited")
+        return board
+
+    for cut, board in every_cut(setup, datetime(2021, 3, 1, 10), change_of_occupant, stride=stride):
+        assert {enter(board, token) for token in leaver[-1:] + newcomer} == {"used"}, cut
+        found = status(board)
+        # The day's supply was the leaver's, who had $10 and $120, and owed $50.
+        assert (found["balance_cents"], found["debt_left_cents"], found["life_support"]) == (2000, 0, True), (
+            cut
+        )
+        assert scheme.run(verify, "M1", found["closing_code"]).refund_cents == 13_000 - 100 - 5000, cut
+        assert [bill["total_cents"] for bill in board.call("bills")] == [100], cut
+        assert [len(events(board, name)) for name in ("moved_in", "set_concession_cents", "top_up")] == [
+            1
+        ] * 3, cut
+
+
+def test_machine_code_walks_openpaygos_chain_to_the_1000th_token(micropython):
+    keys = MeterKeys("M1", KEY, KEY, OpenPaygoKey.of(KEY[:16])).by_name()
+    make = OpenPAYGOTokenEncoder.generate_token
+    tokens = [
+        make(KEY[:16].hex(), count, cents, extended_token=True)[1]
+        for count, cents in ((1998, 1234), (2000, 1))
+    ]
+    with prepaid_meter(None, keys=keys, runtime="micropython") as meter:
+        enter(meter, documented_restart(999, status(meter)["restart_code"]))
+        assert [enter(meter, token) for token in tokens * 2] == ["credited"] * 2 + ["used"] * 2
+    # That the Python walk was not quietly used in its place:
+    script = "import wattle.prepay.openpaygo_native as native; print(type(native.walk).__name__)"
+    done = subprocess.run(
+        [micropython, "-c", script], cwd=FIRMWARE_PACKAGE.parent, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == "function" or platform.machine() != "x86_64", done.stdout + done.stderr
+
+
 SCRIPT = """
 import json, sys
 sys.modules["wattle.board.ticks"] = type("Ticks", (), {"ticks_ms": None, "ticks_diff": None})
@@ -66,7 +119,8 @@ from wattle.core.codec import Reader, Writer
 from wattle.prepay import card_layout, book as module
 from wattle.prepay.book import TokenBook
 from wattle.prepay.loading import load_book
-from wattle.prepay.tokens import judge, restart as restart_book, spend_credit
+from wattle.prepay.entry import restart as restart_book, spend_credit
+from wattle.prepay.tokens import judge
 class NoRandomDevice:  # this interpreter has none
     urandom = bytes
 module.os = NoRandomDevice

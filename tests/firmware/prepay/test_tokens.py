@@ -14,7 +14,7 @@ from openpaygo.token_shared import TokenType
 from tests.support.prepay import KEY, documented_mac, documented_restart, documented_service, documented_token
 from wattle.core.codec import Reader, Writer
 from wattle.mac import hmac_sha256, same_bytes
-from wattle.prepay import openpaygo, tokens
+from wattle.prepay import entry, openpaygo, tokens
 from wattle.prepay.book import TokenBook
 from wattle.prepay.loading import load_book
 from wattle.prepay.tokens import credit_token, restart_token
@@ -34,7 +34,7 @@ def outside_token(counter, cents, starting_code=None, kind=TokenType.ADD_TIME):
 def started_book(paygo=False):
     keys = MeterKeys("M1", KEY, KEY, OpenPaygoKey.of(PAYGO_KEY) if paygo else None).by_name()
     book = TokenBook(KEY, keys.get("openpaygo"))
-    tokens.restart(book, 0)
+    entry.restart(book, 0)
     return book
 
 
@@ -45,7 +45,7 @@ def judge(book, digits):
 def enter(book, digits):
     outcome, counter, _ = judge(book, digits)
     if outcome == "credited":
-        tokens.spend_credit(book, counter)
+        entry.spend_credit(book, counter)
     return outcome
 
 
@@ -173,7 +173,7 @@ def test_a_restart_token_answers_one_code_only():
     assert enter(book, documented_token(8, 100)) == "needs_restart"
     token = restart_token(KEY, 7, book.code)
     assert judge(book, token) == ("restarted", 7, 0)
-    tokens.restart(book, 7)
+    entry.restart(book, 7)
     assert judge(book, token)[0] == "used"
     assert [enter(book, documented_token(counter, 100)) for counter in (7, 8)] == ["too_old", "credited"]
     book.stop()
@@ -191,7 +191,7 @@ def test_new_keys_need_a_restart():
 def test_the_lockout_doubles_from_the_third_failure():
     book, minutes = started_book(), []
     for _ in range(14):
-        tokens.fail(book)
+        entry.fail(book)
         minutes.append(book.lockout_ms // 60_000)
     assert minutes == [0, 0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 512, 512]
 
@@ -230,7 +230,7 @@ def test_openpaygo_costs_the_same_at_any_age_for_an_amount_that_was_bought_latel
     monkeypatch.setattr(openpaygo, "siphash", lambda *both: hashes.append(1) or siphash(*both))
     costs = {}
     for age in (100, 1000):
-        tokens.restart(book, age - 6)
+        entry.restart(book, age - 6)
         for counter in range(age - 5, age + 1):
             hashes.clear()
             assert enter(book, outside_token(counter, amounts[counter % 3])) == "credited"

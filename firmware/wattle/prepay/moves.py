@@ -1,0 +1,51 @@
+"""The acts that end an account and begin one."""
+
+from wattle.prepay import words
+from wattle.prepay.account import Account
+from wattle.prepay.terms import CONCESSION, MOVE_IN, MOVE_OUT, PERSONAL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from wattle.prepay.supply import Supply
+    from wattle.prepay.terms import Act, Done
+
+
+def do(supply: "Supply", act: "Act") -> "Done":
+    """A move-in moves the last occupant out too, if that token was never entered.
+
+    Credit tokens up to the act's number were theirs. The closing code says which went unused.
+    """
+    host, terms = supply.host, act.terms
+    was_occupied = not host.readings.account.vacant
+    if was_occupied:
+        host.orders.end_occupancy()
+        terms.closing_code = _closing_code(supply, act)
+    if was_occupied or act.code == MOVE_OUT:
+        supply.book.void(int(act.digits))
+        terms.latest[MOVE_OUT] = act.counter, ""
+    if act.code == MOVE_OUT:
+        return ("moved_out", supply.account.balance_cents()), ("Moved out", "Press * for code")
+    host.orders.begin_occupancy()
+    terms.latest[MOVE_IN] = act.counter, ""
+    for code in PERSONAL:
+        if terms.counter(code) < terms.counter(MOVE_OUT):  # what was set while it stood vacant is kept
+            terms.latest[code] = terms.counter(MOVE_OUT), "0"
+    if concession_cents := int(terms.latest[CONCESSION][1]):
+        host.orders.set_concession(concession_cents)
+    supply.account = Account(supply.settings)
+    supply.warned, supply.cut_at_minute, supply.before_step = False, 0, b""
+    return ("moved_in", 0), ("Welcome", words.PRESS if supply.needs_press else "Enter a top-up")
+
+
+def _closing_code(supply: "Supply", act: "Act") -> str:
+    from wattle.prepay.closing import closing_code
+
+    account, book = supply.account, supply.book
+    numbers = [
+        account.balance_cents(),
+        account.debt_left_cents(),
+        book.highest - int(act.digits),
+        book.unspent(),
+    ]
+    numbers.append(book.service.unspent(act.terms.moved_at()) >> book.service.highest - act.counter)
+    return closing_code(book.key, act.counter, numbers + [supply.settings["life_support"]])
