@@ -47,4 +47,5 @@ def _refusal(supply: "Supply", act: "codes.Act") -> str | None:
     if act.counter < (act.terms.moved_at() if act.is_move else act.terms.counter(act.code)):
         return "superseded"
     # The app can undo its part of an act only by going back to its last save.
-    return "not_saved" if (act.is_move or act.code == codes.CONCESSION) and not supply.host.save(1) else None
+    orders_the_app = act.is_move or act.code in (codes.MODE, codes.CONCESSION)
+    return "not_saved" if orders_the_app and not supply.host.save(1) else None

@@ -73,4 +73,6 @@ def _set(supply: "Supply", place: int, digits: str) -> "Done":
         text = "on"
     elif name == "credit_mode":
         host.log("mode_changed", host.readings.running_bill()["total_cents"])
+        if supply.settings["credit_mode"] and not value:
+            host.orders.settle()  # or a correction of the clock would charge the balance for invoiced use
     return ("set_" + name, value), (title, text)

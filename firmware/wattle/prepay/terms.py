@@ -42,6 +42,7 @@ SETTINGS = (
     "concession_cents",
 )
 LIFE_SUPPORT = const(35)
+MODE = const(44)
 CONCESSION = const(46)
 PERSONAL = (36, 45, CONCESSION)  # the debt and a supply that is turned off end with the occupancy too
 NO_CAP_CENTS = const(999_999_999)

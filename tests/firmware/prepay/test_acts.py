@@ -392,3 +392,12 @@ def test_an_act_that_a_fault_interrupts_leaves_its_token_usable(scheme, meter, m
         broken.setattr(meter.rig.app.services["prepay"].host, "money", out_of_memory)
         enter(meter, token)
     assert (enter(meter, token), meter.balance_cents) == ("applied", 400)
+
+
+def test_putting_the_clock_right_never_charges_the_balance_for_use_in_credit_mode(scheme, meter):
+    give(meter, [scheme.sell(5000), *scheme.set(mode="credit")])
+    meter.set_clock("2021-03-04 10:00")
+    meter.rig.take(100_000)
+    give(meter, scheme.set(mode="prepaid"))
+    meter.set_clock("2021-03-01 10:00")
+    assert meter.balance_cents == 5000 - 100
