@@ -28,7 +28,7 @@ COLLIDING = """() => [...document.querySelectorAll(".x")].flatMap(axis => {
 
 @pytest.mark.parametrize("width", [1280, 360])
 @pytest.mark.parametrize("section", REPORTS)
-def test_the_page_works_offline_and_fits(browser, report, tmp_path, section, width):
+def test_the_page_works_offline_and_fits(browser, report, tmp_path, section, width):  # noqa: F811
     address = report(DEMO_YEAR, *REPORTS[section]).path.as_uri()
     page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
     requests, messages = [], []
