@@ -2,11 +2,12 @@
 
 import json
 import re
+from array import array
 from datetime import date
 
 import pytest
 
-from tests.support.sites import half_hour_index, nem12_file, steady_site
+from tests.support.sites import half_hour_index, nem12_file, random_site, steady_site
 from tests.support.tariffs import MADE_UP, any_tariff
 from wattle_sim import WattleError, load_tariff, replay
 from wattle_sim.replaying.quote import quote
@@ -196,3 +197,47 @@ def test_the_new_parts_are_explained(wattle):
         "Controlled circuit 2, where a site has it",
     ):
         assert words in said
+
+
+@pytest.fixture
+def two_circuits(tmp_path):
+    """A NEM12 file of the days around a change of season, with E2 and E3 in use only at night."""
+    site = random_site("2023-03-12", 6, 900, channels=("import", "controlled", "export"))
+    site.channels["controlled"] = array(
+        "i", [wh * (at % 48 < 12) for at, wh in enumerate(site.channels["controlled"])]
+    )
+    path = nem12_file(tmp_path / "site.csv", site)
+    rows = path.read_text().splitlines(keepends=True)
+    start = next(at for at, row in enumerate(rows) if row.startswith("200") and ",E2," in row)
+    second = [rows[start].replace(",E2,E2,", ",E3,E3,"), *rows[start + 1 : start + 7]]
+    path.write_text("".join(rows[:-1] + second + rows[-1:]))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("key", "runtime"),
+    [
+        ("seasons", "micropython"),
+        ("solar", "cpython"),
+        *(
+            pytest.param(key, "micropython", marks=pytest.mark.sweep)
+            for key in ("solar", "free-hours", "steps")
+        ),
+    ],
+)
+def test_the_whole_firmware_bills_the_new_parts_and_prepaid_equals_billed(
+    wattle, micropython, two_circuits, key, runtime
+):
+    primary, first, second = (f"{MADE_UP}:{each}" for each in (key, "hot-water", "pool"))
+    terms = ("--tariff", primary, "--controlled", first, "--controlled-2", second)
+    options = (two_circuits, *terms, "--billing-day", 16, "--json")
+    (billed,) = json.loads(wattle("bill", *options).out)["sites"]
+    simulated = wattle("simulate", *options, "--credit", 500, "--runtime", runtime)
+    assert simulated.status == 0, simulated.err
+    (metered,) = json.loads(simulated.out)["sites"]
+    assert [(bill["days"], bill["registers"]["controlled_2"] > 0) for bill in billed["bills"]] == [
+        (4, True),
+        (2, True),
+    ]
+    assert metered["bills"] == billed["bills"]
+    assert metered["prepay"]["balance_cents"] == 50_000 - billed["total_cents"]

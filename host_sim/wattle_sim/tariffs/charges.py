@@ -123,7 +123,8 @@ def usage_charges(
         own = registers
         if band.each_day and len(spans) > 1:
             daily_blocks.append((f"{registers[0]}.block_{number}", sum(high)))
-            own, low, high = (daily_blocks[-1][0],), [], []
+            # A lower limit, even of 0, keeps an unused block off the bill.
+            own, low, high = (daily_blocks[-1][0],), [0] if low else [], []
         name = name if len(spans) > 1 else label
         charges.append(
             replace(template, label=name, rate_microdollars=rate, registers=own, fields=(*scale, low, high))
