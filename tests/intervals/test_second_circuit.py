@@ -27,6 +27,13 @@ def test_circuits_are_one_channel_until_they_are_taken_apart(read, layout):
     assert (apart.with_circuits_apart(), apart.with_circuits_together()) == (apart, site)
 
 
+def test_csv_sums_the_circuits_and_nem12_keeps_them_apart(read, saved, wattle):
+    forms = [wattle("convert", saved(FILES["rows"]), "--to", form).out.encode() for form in ("csv", "nem12")]
+    summed, apart = (energy(read(form).with_circuits_apart()) for form in forms)
+    assert summed == {"import": DAY, "controlled": BOTH}
+    assert apart == {"import": DAY, "controlled": FIRST, "controlled_2": SECOND}
+
+
 def test_the_user_can_name_the_second(read):
     site = read(FILES["nem12"], channels={"E2": "controlled_2"}, timezone="+10:00").in_offset(570)
     assert energy(site.with_circuits_apart())["controlled_2"] == [0] * 47 + FIRST + [0]

@@ -9,7 +9,14 @@ from typing import IO
 
 from wattle_sim.errors import WattleError
 from wattle_sim.intervals.nem.records import IN_UTC_10, MARKETS, ON_AN_UNKNOWN_CLOCK, PARTLY_MEASURED, WRITER
-from wattle_sim.intervals.site import CHANNELS, HALF_HOURS_PER_DAY, MARKET_OFFSET_MINUTES, Event, Site
+from wattle_sim.intervals.site import (
+    CHANNELS,
+    HALF_HOURS_PER_DAY,
+    MARKET_OFFSET_MINUTES,
+    SECOND_CIRCUIT,
+    Event,
+    Site,
+)
 
 _CSV_HEADINGS = (
     "nmi",
@@ -17,7 +24,14 @@ _CSV_HEADINGS = (
     *(f"{channel}_{'varh' if channel.startswith('reactive') else 'wh'}" for channel in CHANNELS),
     "quality",
 )
-_SUFFIXES = dict(zip(CHANNELS, ("E1", "E2", "B1", "Q1", "K1"), strict=True))
+_SUFFIXES = {
+    "import": "E1",
+    "controlled": "E2",
+    SECOND_CIRCUIT: "E3",
+    "export": "B1",
+    "reactive_import": "Q1",
+    "reactive_export": "K1",
+}
 # AEMO wants a method with E, F and S, and a reason with F and S. Where the source gave none: an agreed
 # estimate (56) or an alternative substitution (18), for a reason in free text (0).
 _NO_METHOD = "Method not given in the source"
@@ -53,6 +67,7 @@ def write_csv(sites: Iterable[Site], stream: IO[str]) -> None:
             raise WattleError(
                 f"{site.title}: meter reads and intervals cannot share a CSV; pick a site with --nmi"
             )
+        site = site.with_circuits_together()
         writer.writerows(_read_rows(site) if has_reads else _half_hour_rows(site))
 
 
@@ -101,7 +116,8 @@ def write_nem12(sites: Iterable[Site], stream: IO[str]) -> None:
     for site in chain([first] if first else [], remaining):
         if site.reads:
             raise WattleError(f"{site.title}: meter reads (NEM13) have no intervals to write as NEM12")
-        writer.writerows(_records(site.in_offset(MARKET_OFFSET_MINUTES), f"{now:%Y%m%d%H%M%S}"))
+        in_market_time = site.in_offset(MARKET_OFFSET_MINUTES).with_circuits_apart()
+        writer.writerows(_records(in_market_time, f"{now:%Y%m%d%H%M%S}"))
     writer.writerow((900,))
 
 

@@ -56,8 +56,8 @@ def _reported(sites: Iterable[Site], strict: bool, to: Format) -> Iterator[Site]
             warn(f"{site.nmi}: the file names no time zone, so +10:00 is written; --timezone gives another")
         if site.hour_halves:
             warn(f"{site.nmi}: each half of an hourly reading is written as an estimate", "warning")
-        if site.controlled_circuits > 1:
-            warn(f"{site.nmi}: the two controlled circuits are written as one")
+        if to is Format.CSV and site.controlled_circuits > 1:
+            warn(f"{site.nmi}: the two controlled circuits share a column; --to nem12 keeps them apart")
         if gap:
             warn(f"{site.title}: {gap}", "warning")
         yield site
