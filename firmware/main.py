@@ -25,6 +25,7 @@ _PACK = "wattle.pack"
 _MOUNT = "/wattle-pack"
 _NEW = ".wattle-new"
 _READS = const(3)  # one bad reading of the flash is not believed
+_LARGEST_MODULE = const(16_384)  # so that a damaged size is not taken for a lack of memory
 _GARBAGE_BYTES = const(16_384)
 
 
@@ -35,29 +36,24 @@ class Damaged(BaseException):
 class Pack:
     """A read-only file system with only what `import` needs."""
 
+    intact = False
+
     def __init__(self) -> None:
-        self.intact = False
-        self._index = b""
+        self._index = self._read(5, "WPAK\x01")
+
+    def _read(self, offset: int, name: str) -> bytes:
+        """The bytes that are checked are the bytes that run."""
         for _ in range(_READS):
             try:
                 with open(_PACK, "rb") as file:
-                    head = file.read(7)
-                    if head[:5] == b"WPAK\x01":
-                        self._index = file.read(int.from_bytes(head[5:], "little"))
-                        if self._holds(file, crc32(self._index, crc32(head))):
-                            self.intact = True
-                            return
-            except (OSError, MemoryError):
+                    file.seek(offset)
+                    head = file.read(6)
+                    data: bytes = file.read(min(int.from_bytes(head[:2], "little"), _LARGEST_MODULE))
+                if crc32(data, crc32(name.encode())) == int.from_bytes(head[2:], "little"):
+                    return data
+            except OSError:
                 pass
-
-    def _holds(self, file: "Any", crc: int) -> bool:
-        """Whether a size and a CRC come next, and then bytes that match them."""
-        left, expected = int.from_bytes(file.read(4), "little"), int.from_bytes(file.read(4), "little")
-        buffer = memoryview(bytearray(512))
-        while count := file.readinto(buffer[: min(left, 512)]):
-            crc = crc32(buffer[:count], crc)
-            left -= count
-        return crc == expected and not left
+        raise Damaged if self.intact else OSError(5)
 
     def _offset(self, path: str) -> int:
         at = self._index.find(crc32(path.encode()).to_bytes(4, "little"))
@@ -65,58 +61,19 @@ class Pack:
             raise OSError(2)
         return int.from_bytes(self._index[at + 4 : at + 8], "little")
 
-    def mount(self, *_: object) -> None:
-        pass
-
-    umount = mount
-
-    def ilistdir(self, path: str) -> "Any":
-        return iter(())  # for tools that walk the board's files
-
     def stat(self, path: str) -> tuple[int, ...]:
-        return (0x8000 if self._offset(path) else 0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+        return (0x8000 if self._offset(path) else 0x4000,) + (0,) * 9
 
-    def open(self, path: str, mode: str) -> "Any":
-        """The pack itself, at the module's start: `import` knows where a compiled one ends."""
-        offset = self._offset(path)
-        for _ in range(_READS):
-            try:
-                file = open(_PACK, "rb")  # noqa: SIM115
-                file.seek(offset)
-                if self._holds(file, crc32(path.encode())):
-                    size = file.tell() - offset - 8
-                    file.seek(offset + 8)
-                    return file if path.endswith(".mpy") else io.BytesIO(file.read(size))
-                file.close()
-            except OSError:
-                pass
-        raise Damaged if self.intact else OSError(5)
+    def open(self, path: str, mode: str) -> io.BytesIO:
+        return io.BytesIO(self._read(self._offset(path), path))
+
+    def ilistdir(self, *_: object) -> "Any":
+        return iter(())
+
+    mount = umount = ilistdir  # there is nothing to do, or to show to a tool that walks the board's files
 
 
-def remove_tree(path: str) -> None:
-    try:
-        if os.stat(path)[0] & 0x4000:
-            for name in os.listdir(path):
-                remove_tree(path + "/" + name)
-            os.rmdir(path)
-        else:
-            os.remove(path)
-    except OSError:
-        pass  # after a cut, littlefs can refuse to remove an empty folder
-
-
-def finish_update() -> None:
-    """An update is committed once its main.py is in place. The other files follow here, after any cuts."""
-    names = os.listdir()
-    if "main.py" + _NEW not in names:
-        for name in names:
-            if name.endswith(_NEW):
-                os.rename(name, name[: -len(_NEW)])
-    remove_tree("wattle")  # the modules of a release that had no pack
-
-
-def mount_pack() -> bool:
-    """Whether it is intact."""
+def mount_pack() -> Pack:
     pack = Pack()
     try:
         vfs.umount(_MOUNT)
@@ -124,21 +81,29 @@ def mount_pack() -> bool:
         pass
     vfs.mount(pack, _MOUNT)
     sys.path.insert(0, _MOUNT)
-    try:
-        __import__("wattle")  # the package remembers where it is, so other imports need not look here
-    finally:
-        sys.path.pop(0)
-    return pack.intact
+    __import__("wattle")
+    sys.path.pop(0)  # the package remembers where it is, so other imports need not look here
+    return pack
 
 
 def start() -> "Any":
     """A meter, running or halted."""
     try:
-        finish_update()
-        intact = mount_pack()
+        # An update is committed once its main.py is in place. The other files follow here, after any cuts.
+        names = os.listdir()
+        for name in names:
+            if name.endswith(_NEW) and "main.py" + _NEW not in names:
+                os.rename(name, name[: -len(_NEW)])
+        pack = mount_pack()
+        from wattle.app.unloading import forget
+        from wattle.storage import installation
         from wattle.storage.folder import Folder
 
-        if intact:
+        installation.remove_tree("wattle")  # the modules of a release that had no pack
+        pack.intact = installation.is_whole(_PACK)
+        forget(installation.__name__)
+        del installation
+        if pack.intact:
             from wattle.app.boot import Boot
 
             return Boot(Folder(""), Folder("data/")).start()

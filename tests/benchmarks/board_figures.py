@@ -8,28 +8,50 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from tests.support.tariffs import any_tariff
-from wattle.service import SERVICES
-from wattle_sim.provision import bundle, firmware
-from wattle_sim.provision.hardware import Hardware
-from wattle_sim.provision.setup import Setup, service_module
+from wattle.prepay import terms
+from wattle_sim.provision import source_settings
+from wattle_sim.provision.bundle import bundle_files, flash_bytes
+from wattle_sim.provision.firmware import carried_sources, compile_sources
+from wattle_sim.provision.setup import Setup, read_configuration
 from wattle_sim.replaying.interpreter import find_micropython
 from wattle_sim.simulator.board import RIG_PARENT, SIMULATOR_KEYS
 from wattle_sim.simulator.rig.flash import BLOCK_BYTES, PICO_W_BLOCKS
+from wattle_sim.vending.acts import Act
 
+HEAP_KIB = 256
+MODBUS_HEAP_KIB = 280
 ERASE_CYCLES = 100_000
-# The hungriest tariffs: an allowance, and rolling kVA demand with daylight saving. Each changes to the next.
+HERE = Path(__file__).parent
+_LARGEST = f"{HERE}/largest.toml:first", "qld-2021/31", "qld-2021/33", f"{HERE}/largest.toml:next"
+# A tariff, those of its two controlled circuits, and the one that it changes to.
 TARIFFS = {
-    "allowance": ("wa-2018/mypower-res-3", None, "wa-2018/mypower-res-5"),
-    "demand": ("ue-2012/lvkvatou", None, "ue-2012/tod"),
-    "controlled": ("qld-2021/14a", "qld-2021/31", "qld-2021/12a"),
+    "largest": _LARGEST,
+    "modbus": _LARGEST,
+    "allowance": ("wa-2018/mypower-res-3", None, None, "wa-2018/mypower-res-5"),
+    "demand": ("ue-2012/lvkvatou", None, None, "ue-2012/tod"),
+    "controlled": ("qld-2021/14a", "qld-2021/31", "qld-2021/33", "qld-2021/12a"),
 }
-MAIN_IMPORTS = ("wattle.board.console", "wattle.app.boot", "wattle.storage.folder")
-FIRMWARE_ALONE = """
-import gc, sys
-class machine:
-    Pin = I2C = UART = WDT = None
-sys.modules['machine'] = machine
+_PULSE_PINS = {
+    "tamper": 18,
+    "reactive_import": 17,
+    "warning": False,
+    "controlled_2": 21,
+    "controlled_2_relay": 28,
+}
+_MODBUS_PINS = {"tamper": 2, "controlled_2": 3, "controlled_2_relay": 13}
+_UNITS = {"import": {"kind": "sdm630"}, "controlled": {"kind": "pzem-004t"}}
+_ACTS = {
+    "during": [Act.adjustment(500), Act.setting("concession_cents", 50), Act.setting("trickle_w", 500)],
+    "moves": [Act.of(terms.MOVE_OUT, 3), Act.of(terms.MOVE_IN, 3), Act.key_change(3, 1)],
+}
+_START = "import gc, json, sys, main; main.mount_pack(); gc.threshold(16384)\n"
+_FIRMWARE_ALONE = """
+class Machine:
+    __getattr__ = lambda self, name: None
+sys.modules['machine'] = Machine()
 for name in sys.argv[1:]:
     __import__(name)
 gc.collect()
@@ -37,51 +59,62 @@ print(gc.mem_alloc())
 """
 
 
-def _setup(tariff_id, controlled):
-    services = {
-        "prepay": service_module("prepay").settings({}, "") | {"opening_cents": 100_000},
-        "readout": service_module("readout").settings({"reply_delay_ms": 0}, ""),
-    }
+def fullest_setup(kind, changed=False):
+    first, controlled, controlled_2, following = TARIFFS[kind]
+    configured = read_configuration(HERE / "fullest.toml")
+    services = configured.services | {"prepay": configured.services["prepay"] | {"opening_cents": 500_000}}
+    if kind == "modbus":
+        services["sources"] = source_settings.settings(_UNITS, "")
     return Setup(
-        any_tariff(tariff_id, controlled=controlled),
+        any_tariff(following if changed else first, controlled=controlled, controlled_2=controlled_2),
         date(2021, 1, 1),
         date(2040, 12, 31),
         services=services,
         keys=SIMULATOR_KEYS,
-        hardware=Hardware(pins={"reactive_import": 21}),
-        takes_over=date(2021, 3, 30),
+        hardware=replace(configured.hardware, pins=_MODBUS_PINS if kind == "modbus" else _PULSE_PINS),
+        takes_over=date(2021, 3, 26),
+        billing_day=configured.billing_day,
     )
-
-
-@cache
-def _firmware():
-    return firmware.compile_sources(firmware.carried_sources(SERVICES, "pico"))
 
 
 @cache
 def _bench():
     """Compiled too, so that the compiler needs no room in the heap."""
     rig = {f"rig.{path.stem}": path.read_text() for path in (RIG_PARENT / "rig").glob("*.py")}
-    return firmware.compile_sources(rig | {"endurance": Path(__file__).with_name("endurance.py").read_text()})
+    return compile_sources(rig | {"endurance": (HERE / "endurance.py").read_text()})
+
+
+def _service_tokens():
+    files, counter = {}, 1
+    for name, acts in _ACTS.items():
+        tokens = []
+        for act in acts:
+            tokens += act.tokens(SIMULATOR_KEYS["token"], counter + len(tokens))
+        files[name], counter = "\n".join(tokens).encode(), counter + len(tokens)
+    return files
+
+
+@cache
+def _files(kind):
+    following = fullest_setup(kind, changed=True).files()["tariff.bin"]
+    return bundle_files(fullest_setup(kind)) | _bench() | _service_tokens() | {"next.bin": following}
 
 
 @contextmanager
 def _meter(kind):
     """Yields a function that runs a job of endurance.py, and gives None if that runs out of memory."""
-    tariff_id, controlled, next_id = TARIFFS[kind]
-    files = _setup(tariff_id, controlled).files() | _firmware() | _bench()
-    files["next.bin"] = _setup(next_id, controlled).files()["tariff.bin"]
     with tempfile.TemporaryDirectory() as folder:
-        bundle.write_bundle(Path(folder), files)
-        Path(folder, "chip").write_bytes(b"\xff" * PICO_W_BLOCKS * BLOCK_BYTES)
+        Path(folder, "rig").mkdir()
+        for name, data in (_files(kind) | {"chip": b"\xff" * PICO_W_BLOCKS * BLOCK_BYTES}).items():
+            Path(folder, name).write_bytes(data)
 
         def run(job, heap_bytes, *arguments):
-            script = (
-                f"import endurance, json; print(json.dumps(endurance.{job}()))" if job else FIRMWARE_ALONE
+            script = f"import endurance; print(json.dumps(endurance.{job}()))" if job else _FIRMWARE_ALONE
+            command = [find_micropython(), "-X", f"heapsize={heap_bytes}", "-c", _START + script]
+            done = subprocess.run(
+                [*command, *map(str, arguments)], cwd=folder, capture_output=True, text=True
             )
-            command = [find_micropython(), "-X", f"heapsize={heap_bytes}", "-c", script, *map(str, arguments)]
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-            if done.returncode and "MemoryError" in done.stdout + done.stderr:
+            if "MemoryError" in done.stdout + done.stderr:
                 return None
             assert done.returncode == 0, done.stdout + done.stderr
             return json.loads(done.stdout)
@@ -89,41 +122,48 @@ def _meter(kind):
         yield run
 
 
-def _bench_bytes(run):
-    """The bench's own memory: the heap in use with it, less that with the firmware's code alone."""
-    modules = [*MAIN_IMPORTS, *(f"wattle.{name}.service" for name in SERVICES)]
-    return run("with_bench_bytes", 1 << 20, *modules) - run(None, 1 << 20, *modules)
+@cache
+def _bench_bytes(kind):
+    """The bench's own memory: the heap in use with it, less that with the firmware's code alone.
+
+    Every module is loaded for both, since the table of names grows in steps.
+    """
+    modules = carried_sources(fullest_setup(kind).config(), "esp32")
+    with _meter(kind) as run:
+        return run("with_bench_bytes", 1 << 20, *modules) - run(None, 1 << 20, *modules)
 
 
 def bundle_size():
-    """Bytes of files, and of flash, for a meter with prepayment and read-out."""
-    files = bundle.bundle_files(_setup(*TARIFFS["controlled"][:2]))
-    return {"file_bytes": sum(map(len, files.values())), "flash_bytes": bundle.flash_bytes(files)}
+    """Bytes of files, and of flash, for the fullest meter."""
+    files = bundle_files(fullest_setup("modbus"))
+    return {"file_bytes": sum(map(len, files.values())), "flash_bytes": flash_bytes(files)}
 
 
 def workout(kind, heap_kib):
     """The outcome of two boots' work in this much heap plus the bench's own, or None if it does not fit."""
     with _meter(kind) as run:
-        heap_bytes = heap_kib * 1024 + _bench_bytes(run)
+        heap_bytes = heap_kib * 1024 + _bench_bytes(kind)
         return run("first_days", heap_bytes) and run("after_an_outage", heap_bytes)
 
 
-def least_heap_kib(kinds=tuple(TARIFFS)):
-    """Where the workout first fails as the 64-bit heap shrinks from 168 KiB, plus the last 2 KiB step."""
-    heap_kib = 168
-    while all(workout(kind, heap_kib) for kind in kinds):
-        heap_kib -= 2
-    return heap_kib + 2
+def least_heap_kib(kind="largest"):
+    """To 2 KiB, by halving. Scattered free space makes a few sizes just above it fail too."""
+    fails, works = HEAP_KIB // 2, HEAP_KIB * 3 // 2
+    while works - fails > 2:
+        middle = (fails + works) // 2
+        fails, works = (fails, middle) if workout(kind, middle) else (middle, works)
+    return works
 
 
 def heap_by_month(months=13):
     with _meter("controlled") as run:
-        return run("heap_by_month", 1 << 19, months)
+        return run("heap_by_month", 1 << 20, months)
 
 
-def flash_wear(days=90):
-    with _meter("demand") as run:
-        return run("wear", 4 << 20, days, *map(len, _firmware().values()))
+def flash_wear(days=90, flickering=False):
+    sizes = map(len, bundle_files(fullest_setup("modbus")).values())
+    with _meter("largest") as run:
+        return run("wear", 4 << 20, days, int(flickering), *sizes)
 
 
 def flash_life_years(wear=None):

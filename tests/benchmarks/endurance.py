@@ -9,20 +9,13 @@ import vfs
 
 DAY_MS = 86_400_000
 MINUTE_MS = 60_000
-READER_IMPORTS = ["wattle.readout.access", "wattle.readout.frames"]
-WIRED_PINS = 17
+WIRED_PINS = 26
 PROFILE_DAYS = 14 * 31
 
 
 def used_bytes():
     gc.collect()
     return gc.mem_alloc()
-
-
-def require(condition, detail):
-    """The bundler's optimisation drops assert statements."""
-    if not condition:
-        raise AssertionError(detail)
 
 
 def read(name):
@@ -58,6 +51,9 @@ def flash_in_a_file():
 
 
 class Unkept:
+    def items(self):
+        return ()
+
     def __setitem__(self, key, value):
         pass
 
@@ -85,7 +81,7 @@ def live(bench, days):
 def with_bench_bytes():
     """The heap that the firmware's code, this script and an unpowered simulated board take together."""
     bench = new_bench()
-    for name in sys.argv[1:] + READER_IMPORTS:
+    for name in sys.argv[1:]:
         __import__(name)
     vfs.umount("/flash")  # littlefs and its buffers count against the firmware
     bench.pins = [rig.machine.Pin(number) for number in range(WIRED_PINS)]  # a board's are in its ROM
@@ -111,7 +107,7 @@ class Reader:
         size = len(part := self._sign_on(b"0"))
         while part := self._send(b""):
             size += len(part)
-        require(size > 500, size)
+        assert size > 500, size
 
     def command(self, name, data):
         from wattle.readout.frames import frame
@@ -119,7 +115,7 @@ class Reader:
         reply = self._send(frame(1, name + b"\x02" + data.encode()))
         while reply[-2:-1] == b"\x04":
             reply = self._send(b"\x06")
-        require(reply == b"\x06" or (reply[:1] == b"\x02" and b"(ER" not in reply), reply)
+        assert reply == b"\x06" or (reply[:1] == b"\x02" and b"(ER" not in reply), (data, reply)
 
     def log_in(self):
         self._challenge = self._sign_on(b"1").split(b"(")[1].split(b")")[0].decode()
@@ -150,37 +146,56 @@ def boot_as_main_does(days_later):
     return bench
 
 
+def enter_service_tokens(bench, name):
+    for token in read(name).decode().split():
+        bench.commands["keys"](token + "#")
+
+
+def go_round_the_display(bench):
+    for _ in range(30):
+        bench.run_to(bench.now_ms + 5000)
+
+
 def first_days():
-    """From two days before the end of March: top-ups, a bill, and a new tariff sent over the port."""
+    """From two days before a bill: each kind of token, tampering, and a new tariff sent over the port."""
     bench = boot_as_main_does(0)
     reader = Reader(bench)
     bench.commands["top_up"](5000)
     live(bench, 1)
     bench.commands["sell_card"]([1000, 2000])
+    enter_service_tokens(bench, "during")
+    bench.cover_open = True
     reader.log_in()
-    reader.stage("next.bin", "210402")
+    reader.stage("next.bin", "210330")
     reader.write("C.64.0", "on;30")
     live(bench, 4)
+    go_round_the_display(bench)
     reader.read_out()
     bench.power_off()
     return True
 
 
 def after_an_outage():
-    """A boot that closes two bills, and then every kind of read."""
+    """A boot that closes bills, a clock set wrong and put right, every kind of read, and a new occupant."""
     bench = boot_as_main_does(75)
     reader = Reader(bench)
     live(bench, 1)
+    for stamp in ("210910120000", "210611000100"):
+        reader.log_in()
+        reader.write("1.0.0", stamp)
+        live(bench, 1)
+    go_round_the_display(bench)
     reader.read_out()
     reader.log_in()
     for request in ("P.01(;)", "P.98(;)", "98.1.0()", "98.1.0*02()", "1.8.0()"):
         reader.command(b"R5", request)
     reader.write("C.61.0", "")
-    return {
-        "credit_cents": bench.app.services["prepay"].account.added_cents,
-        "tariff_changes": sum(event[2] == "tariff_changed" for event in bench.app.readings.events(0, 99_999)),
-        "bills": sum(event[2] == "bill_closed" for event in bench.app.readings.events(0, 99_999)),
-    }
+    done = {"credit_cents": bench.app.services["prepay"].status()["credit_added_cents"]}
+    for event in bench.app.readings.events(0, 99_999):
+        done[event[2]] = done.get(event[2], 0) + 1
+    enter_service_tokens(bench, "moves")
+    done["bills_after_moving_in"] = len(list(bench.app.readings.bills()))
+    return done
 
 
 def heap_by_month():
@@ -189,6 +204,7 @@ def heap_by_month():
 
     used = [0] * (1 + int(sys.argv[1]))
     bench = new_bench(Flash("flash"))
+    bench.ample_heap = True
     bench.power_on()
     for month in range(len(used)):
         live(bench, 31 if month else 1)
@@ -196,44 +212,58 @@ def heap_by_month():
     return used
 
 
+def fill_the_logs(bench):
+    from wattle.storage.profile import ProfileDay
+
+    app = bench.app
+    days = range(app.readings.meter.day - PROFILE_DAYS, app.readings.meter.day)
+    for day in days:  # 18 kW on four channels at every hour, with the controlled circuits in turn
+        profile = ProfileDay(day)
+        for slot in range(48):
+            profile.add(slot, 0, [9000, 9000 * (slot & 1), 9000, 9000, 0, 9000 * (~slot & 1)])
+        app.state.store.add_profile(profile)
+        app.state.log("power_up")
+        app.state.log("power_fail")
+        app.state.save(1)
+    live(bench, 1)  # so that the bills have all their lines
+    for day in days[::25]:
+        app.state.store.add_bill(app.readings.running_bill() | {"first_day": day})
+        app.state.save(1)
+
+
 def wear():
-    """The most erases of any block over some days, with a save every five minutes and full logs."""
+    """The most erases of any block over some days, with full logs and use in every minute."""
     import os
 
     from rig.flash import NorFlash
 
-    from wattle.storage.profile import ProfileDay
-
-    days = int(sys.argv[1])
+    days, flickering = int(sys.argv[1]), int(sys.argv[2])
     bench = new_bench(NorFlash())
-    for number, size in enumerate(sys.argv[2:]):
+    bench.ample_heap = True
+    for number, size in enumerate(sys.argv[3:]):
         bench.flash.mount()[0].write(f"code-{number}", bytes(int(size)))
     bench.power_on()
     app = bench.app
     app.services["prepay"].account.added_cents = 10**8  # so that the supply stays on
-    for day in range(app.readings.meter.day - PROFILE_DAYS, app.readings.meter.day):
-        profile = ProfileDay(day)
-        for slot in range(48):
-            profile.add(slot, 0, [9000, 9000, 9000, 9000, 0])
-        app.state.store.add_profile(profile)
-        if day % 25 == 0:
-            app.state.store.add_bill(app.readings.running_bill() | {"first_day": day})
-        app.state.log("power_up")
-        app.state.log("power_fail")
-        app.state.save(1)
+    fill_the_logs(bench)
     before = list(bench.flash.erases)
-    for _ in range(days * 288):
+    minutes = 1 if flickering else 5
+    for _ in range(days * 1440 // minutes):
         # A heavy load makes the longest records. Sending it all as pulses would only take longer.
-        for channel in range(4):
-            app.state.metering.open_wh[channel] += 1500
+        for channel in (0, 1, 2, 3, 5):
+            app.state.metering.open_wh[channel] += 300 * minutes
         bench.use("import", 1, bench.now_ms, bench.now_ms)
-        bench.run_to(bench.now_ms + 5 * MINUTE_MS, 5 * MINUTE_MS)
+        if flickering:
+            bench.power_failing = True
+            app.step()
+            bench.power_failing = False
+        bench.run_to(bench.now_ms + minutes * MINUTE_MS, minutes * MINUTE_MS)
     erases = [after - earlier for after, earlier in zip(bench.flash.erases, before)]  # noqa: B905
     return {
         "days": days,
         "most_erases": max(erases),
         "erases": sum(erases),
-        "free_blocks": os.statvfs("/flash")[3],
+        "free_bytes": os.statvfs("/flash")[3] * 4096,
         "profile_days": sum(1 for _ in app.readings.profile(0, 99_999)) // 48,
         "failing": app.state.store.failing,
         "unserved_wh": bench.unserved_wh["import"],

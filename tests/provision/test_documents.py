@@ -6,7 +6,7 @@ import zlib
 
 import pytest
 
-from tests.support.boards import meter_setup
+from tests.support.setups import meter_setup
 from wattle.core.codec import FormatError
 from wattle.storage.documents import open_document, seal_document
 from wattle_sim.paths import FIRMWARE_PACKAGE

@@ -31,10 +31,10 @@ def flipped(data, at):
 def test_a_traceback_names_the_module_and_its_line(chip, files):
     pack = pack_modules({"wattle/a/b.py": b"\n\ndef c(): raise KeyError", "wattle/a/d.py": b"e = 5"})
     chip.put({"main.py": files["main.py"], "wattle.pack": pack})
-    code = "import main; intact = main.mount_pack(); from wattle.a import d, b; import io\n"
+    code = "import main; main.mount_pack(); from wattle.a import d, b; import io\n"
     code += "try: b.c()\nexcept KeyError as error: sys.print_exception(error, text := io.StringIO())\n"
-    intact, value, text = chip.run(code + "print((intact, d.e, text.getvalue()))")
-    assert intact and value == 5 and 'wattle/a/b.py", line 3, in c' in text
+    value, text = chip.run(code + "print((d.e, text.getvalue()))")
+    assert value == 5 and 'wattle/a/b.py", line 3, in c' in text
 
 
 @pytest.mark.parametrize(
@@ -42,8 +42,8 @@ def test_a_traceback_names_the_module_and_its_line(chip, files):
     [
         (lambda pack: flipped(pack, pack.rindex(b"wattle.readout.service")), "Firmware damaged"),
         (lambda pack: flipped(pack, pack.index(b"Meter halted:")), None),
-        (lambda pack: flipped(pack, 4), None),  # its version
-        (lambda pack: flipped(pack, 6), "Firmware damaged"),  # the size of its index
+        (lambda pack: flipped(pack, 4), "Firmware damaged"),  # its version
+        (lambda pack: flipped(pack, 6), None),  # the size of its index
         (lambda pack: pack[: len(pack) // 2], None),
         (lambda pack: b"", None),
     ],
@@ -94,8 +94,8 @@ def test_one_bad_reading_of_the_flash_is_not_believed(chip, files):
 read, misreads = _Chip.readblocks, [1]
 def misread(self, block, into, offset):
     read(self, block, into, offset)
-    if b'wattle.app.' in bytes(into) and misreads:
-        into[bytes(into).index(b'wattle.app.')] ^= misreads.pop()
+    if b'wattle.app.loop' in bytes(into) and misreads:
+        into[bytes(into).index(b'wattle.app.loop')] ^= misreads.pop()
 _Chip.readblocks = misread
 vfs.umount('/')
 vfs.mount(vfs.VfsLfs2(_Chip(), progsize=256), '/')

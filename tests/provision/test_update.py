@@ -131,3 +131,21 @@ def test_what_a_cut_left_does_not_hinder_the_next_flash(chip, released_meter, bu
     chip.put(dict.fromkeys(("wattle-incoming/main.py", "main.py.wattle-new", "stray.wattle-new"), b"half"))
     flash(build("qld-2021/11"))
     assert chip.boot(f"{NAMES}, {BALANCE}") == (INSTALLED, released_meter["balance_cents"])
+
+
+@pytest.mark.sweep
+def test_a_pico_w_with_no_room_lends_its_oldest_profile_and_gets_it_back(
+    chip, released, released_meter, build, flash, tmp_path, monkeypatch
+):
+    flash(released / "bundle")
+    # Eleven more months, each as long as six channels can make one, and then all but 64 KiB of the rest.
+    chip.put({f"data/profile-{number}": bytes([number % 256]) * 31_000 for number in range(649, 660)})
+    chip.run("with open('rest', 'wb') as file: file.write(bytes(4088 * (os.statvfs('.')[3] - 16)))")
+    profile = """{
+        name: __import__('binascii').crc32(open('data/' + name, 'rb').read())
+        for name in os.listdir('data') if name.startswith('profile')
+    }"""
+    before = chip.run(f"print({profile})")
+    monkeypatch.chdir(tmp_path)
+    assert "to make room" in flash(build("qld-2021/12a")).err
+    assert chip.run(f"print({profile})") == before and not (tmp_path / "profile-of-M1").exists()

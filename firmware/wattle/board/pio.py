@@ -4,6 +4,8 @@
 # ruff: noqa: F821
 # mypy: disable-error-code="name-defined"
 
+import sys
+
 import rp2
 
 from wattle.core.compat import const
@@ -13,7 +15,6 @@ if TYPE_CHECKING:
     from machine import Pin
 
 _CYCLES_PER_MS = const(4)
-_READ_X = const(0x403C)  # in_(x, 28), which is pushed by itself, and is a small integer
 
 
 @rp2.asm_pio(autopush=True, push_thresh=28)
@@ -34,18 +35,13 @@ def _count_pulses() -> None:
 # A meter that starts again without a reset imports this afresh, and would run out of program memory.
 for _block in range(2):
     rp2.PIO(_block).remove_program()
+del sys.modules["rp2"]  # so that its memory is given back with this module's
 
 
-class PioCounter:
-    def __init__(self, line: "Pin", unit: int, debounce_ms: int) -> None:
-        self._machine = machine = rp2.StateMachine(
-            unit, _count_pulses, freq=1000 * _CYCLES_PER_MS, in_base=line, jmp_pin=line
-        )
-        machine.put(debounce_ms * _CYCLES_PER_MS // 2)
-        machine.exec("pull()")
-        machine.exec("set(x, 0)")
-        machine.active(True)
-
-    def value(self) -> int:
-        self._machine.exec(_READ_X)
-        return -self._machine.get()
+def start(line: "Pin", unit: int, debounce_ms: int) -> rp2.StateMachine:
+    machine = rp2.StateMachine(unit, _count_pulses, freq=1000 * _CYCLES_PER_MS, in_base=line, jmp_pin=line)
+    machine.put(debounce_ms * _CYCLES_PER_MS // 2)
+    machine.exec(rp2.asm_pio_encode("pull()", 0))
+    machine.exec(rp2.asm_pio_encode("set(x, 0)", 0))
+    machine.active(True)
+    return machine

@@ -5,41 +5,15 @@ import sys
 import machine
 from machine import Pin
 
-from wattle.board.ticks import ticks_diff, ticks_ms
 from wattle.core.compat import const
 
-_COUNT_MASK = const(0xFFFFFFF)  # wraps while it is still a small integer
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_COUNT_MASK = const(0xFFFFFFF)  # every kind of counter has at least these bits
 _LONGEST_FILTER_NS = const(12_000)
-
-
-class InterruptCounter:
-    """Counts in a hard interrupt, which allocates nothing. Only the interrupt writes the count."""
-
-    def __init__(self, pin: Pin, debounce_ms: int) -> None:
-        self._count = 0
-        self._debounce_ms = debounce_ms
-        self._was_high = pin.value()
-        self._changed_at = ticks_ms()
-        edges = Pin.IRQ_FALLING | Pin.IRQ_RISING
-        try:
-            pin.irq(self.edge, edges, hard=True)
-        except TypeError:  # the ESP32 port has only soft interrupts
-            pin.irq(self.edge, edges)
-
-    def edge(self, pin: Pin) -> None:
-        """A pulse is an edge that ends a steady high, whatever the level is by now.
-
-        So bounce at either end is ignored, and one pulse that came and went while a flash erase held
-        interrupts off is still counted. The difference is negative after days of quiet.
-        """
-        now = ticks_ms()
-        if self._was_high and not 0 <= ticks_diff(now, self._changed_at) < self._debounce_ms:
-            self._count = (self._count + 1) & _COUNT_MASK
-        self._was_high = pin.value()
-        self._changed_at = now
-
-    def value(self) -> int:
-        return self._count
+_READ_X = const(0x403C)  # the PIO's in_(x, 28), which is pushed by itself, and is a small integer
 
 
 class PulseInput:
@@ -47,14 +21,17 @@ class PulseInput:
 
     def __init__(self, pin_number: int, unit: int, debounce_ms: int | None) -> None:
         pin = Pin(pin_number, Pin.IN, Pin.PULL_UP)
+        self.counter: Any
         if debounce_ms is None:
             hardware = machine.Counter  # type: ignore[attr-defined]
             self.counter = hardware(unit, pin, edge=hardware.FALLING, filter_ns=_LONGEST_FILTER_NS)
         elif sys.platform == "rp2":
-            from wattle.board.pio import PioCounter
+            from wattle.board.pio import start
 
-            self.counter = PioCounter(pin, unit, debounce_ms)
+            self.counter = _PioCounter(start(pin, unit, debounce_ms))
         else:
+            from wattle.board.interrupts import InterruptCounter
+
             self.counter = InterruptCounter(pin, debounce_ms)
         self._taken = 0
 
@@ -63,3 +40,15 @@ class PulseInput:
         pulses: int = (self.counter.value() - self._taken) & _COUNT_MASK
         self._taken = (self._taken + pulses) & _COUNT_MASK
         return pulses
+
+
+class _PioCounter:
+    """It is not beside its program, so that the assembler can be unloaded."""
+
+    def __init__(self, state_machine: "Any") -> None:
+        self._machine = state_machine
+
+    def value(self) -> int:
+        self._machine.exec(_READ_X)
+        count: int = -self._machine.get()
+        return count

@@ -60,6 +60,9 @@ class BoardFiles:
         volume = self.link.value("os.statvfs('.')")
         return int(volume[0] * volume[3])
 
+    def size(self, path: str) -> int:
+        return int(self.link.value(f"os.stat({path!r})[6]"))
+
     def read(self, path: str) -> bytes:
         data = b""
         while len(piece := self.link.value(f"_read({path!r}, {len(data)}, {_READ_BYTES})")) == _READ_BYTES:
@@ -73,7 +76,7 @@ class BoardFiles:
 
     def _check(self, path: str, data: bytes) -> None:
         if self.link.value(f"_digest({path!r})") != digest(data):
-            raise WattleError(f"{self.link.port}: {path} did not arrive whole, so nothing was changed")
+            raise WattleError(f"{self.link.port}: {path} did not arrive whole; try again")
 
     def rename(self, path: str, to: str) -> None:
         self.link.run(f"os.rename({path!r}, {to!r})")

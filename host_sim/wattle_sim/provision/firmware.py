@@ -76,6 +76,7 @@ def _imports(text: str) -> frozenset[str]:
 
 def carried_sources(services: Collection[str], board: str) -> dict[str, str]:
     """The app, the core and these services whole, with the drivers and other modules that they import."""
+    services = [name for name in SERVICES if name in services]
     # MicroPython takes any folder for a package, and `records` are for the type checker.
     left_out = {"__init__.py", "records.py", *SERVICES} - {*services}
     paths = FIRMWARE_PACKAGE.rglob("*.py")
@@ -94,6 +95,6 @@ def carried_sources(services: Collection[str], board: str) -> dict[str, str]:
 
 def compile_firmware(services: Collection[str] = SERVICES, board: str = "pico") -> dict[str, bytes]:
     """main.py, and the pack of a meter with these services. A whole config.json will do for `services`."""
-    modules = compile_sources(carried_sources([name for name in SERVICES if name in services], board))
+    modules = compile_sources(carried_sources(services, board))
     rescue = _compiled("wattle.board.rescue", RESCUE_SOURCE.read_text("utf-8"))
     return {"main.py": FIRMWARE_MAIN.read_bytes(), RESCUE: rescue, PACK: pack_modules(modules)}

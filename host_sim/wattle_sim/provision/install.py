@@ -1,4 +1,4 @@
-"""Putting a bundle on a board. The meter's `data` folder is never touched. docs/bundle.md gives the steps."""
+"""Putting a bundle on a board. The meter keeps its data. docs/bundle.md gives the steps."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +14,7 @@ from wattle_sim.days import date_of, day_of
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.board_files import BoardFiles
 from wattle_sim.provision.boards import BOARDS
+from wattle_sim.provision.borrowing import give_back, make_room
 from wattle_sim.provision.bundle import Bundle, flash_bytes
 from wattle_sim.provision.changes import Config, changed_settings, kept_wiring, with_meters_wiring
 from wattle_sim.provision.link import RESTART, BoardError, Link, connect
@@ -83,6 +84,7 @@ def install(link: Link, bundle: Bundle, rewire: bool, progress: Callable[[str], 
         files["keys.json"] = seal_document(keys)
     elif keys and commissioned and keys != open_document(files["keys.json"]):
         warnings.append("the meter's keys were replaced: tokens made with the old ones may no longer work")
+    make_room(board, flash_bytes(files) + _SPARE_BYTES, config["serial"])
     _copy(board, files if commissioned else {**files, COMMISSION: b"1"}, progress)
     if not (before or commissioned):
         for name in filter(board.names().__contains__, ("main.py", "config.json")):
@@ -152,11 +154,6 @@ def _wiring_warnings(bundled: Config, kept: Config) -> Iterator[str]:
 
 
 def _copy(board: BoardFiles, files: dict[str, bytes], progress: Callable[[str], None]) -> None:
-    free, needed = board.free_bytes(), flash_bytes(files) + _SPARE_BYTES
-    if free < needed:
-        raise WattleError(
-            f"{board.link.port}: has {free >> 10} KiB of flash free, and needs {needed >> 10} KiB"
-        )
     # main.py goes first: while it waits, a boot leaves the others alone.
     for name in sorted(files, key=lambda name: name != "main.py"):
         progress(name)
@@ -183,6 +180,7 @@ def check_started(port: str | None, config: Config) -> str:
             with connect(port) as link:
                 halted, services = link.value(_STATE)
                 if halted is not None:  # or else connecting stopped it too early, and it starts now
+                    give_back(BoardFiles(link), config["serial"])
                     return f"it has halted: {halted}" if halted else _check_services(link, config, services)
         except WattleError as error:
             fault = str(error)

@@ -17,8 +17,8 @@ from wattle_sim.errors import WattleError
 from wattle_sim.provision.boards import BOARDS
 from wattle_sim.provision.hardware import LONGEST_DEBOUNCE_MS, Hardware, sourced_channels
 from wattle_sim.provision.pins import check_names
-from wattle_sim.replaying.periods import check_period
 from wattle_sim.tariffs import Tariff
+from wattle_sim.tariffs.periods import check_period
 from wattle_sim.terminal import warn
 from wattle_sim.text_files import read_toml
 from wattle_sim.vending.keys import check_serial

@@ -2,30 +2,48 @@
 
 import pytest
 
-from tests.support.boards import Meter
+from tests.support.setups import meter_setup
 from tests.support.tariffs import day
 from tests.support.wasm import run_31_bit
+from wattle.service import Service
 from wattle_sim.simulator.rig import machine, ticks
+from wattle_sim.testing import SimulatedMeter
+
+
+def built(**hardware):
+    return SimulatedMeter(meter_setup(**hardware), start="2021-03-01 10:00")
 
 
 @pytest.fixture
 def meter():
-    return Meter()
+    with built() as meter:
+        yield meter
+
+
+@pytest.fixture
+def bench(meter):
+    return meter.rig.bench
+
+
+def cut_supply(bench):
+    bench.app.services["cutter"] = cutter = Service()
+    cutter.supply_on = False
+    bench.step()
 
 
 def edges(meter, *levels_at_ms, start_ms=1000):
     """Import Wh after the line takes these levels. Each is an interrupt."""
-    pin, now = meter.wiring.interrupts[2], ticks.now
+    pin, now = meter.rig.bench.wiring.interrupts[2], ticks.now
     for level, at_ms in levels_at_ms:
         pin.forced, ticks.now = level, (now + start_ms + at_ms) & ticks.MASK
         pin.handler(pin)
     ticks.now = now
-    meter.step()
-    return meter.import_wh()
+    meter.rig.bench.step()
+    return meter.import_wh
 
 
-def test_the_pulse_interrupt_is_hard_and_on_both_edges(meter):
-    pin = meter.wiring.interrupts[2]
+def test_the_pulse_interrupt_is_hard_and_on_both_edges(bench):
+    pin = bench.wiring.interrupts[2]
     assert pin.hard and pin.trigger == pin.IRQ_FALLING | pin.IRQ_RISING
 
 
@@ -49,9 +67,9 @@ def test_a_pulse_counts_after_the_ticks_have_wrapped(meter, quiet_days):
 def test_a_port_without_hard_interrupts_uses_soft_ones(monkeypatch):
     irq = machine.Pin.irq
     monkeypatch.setattr(machine.Pin, "irq", lambda pin, handler, trigger: irq(pin, handler, trigger))
-    meter = Meter()
-    meter.take(12)
-    assert meter.import_wh() == 12
+    with built() as meter:
+        meter.rig.take(12)
+        assert meter.import_wh == 12
 
 
 def test_counting_allocates_nothing_with_31_bit_integers_even_as_the_count_wraps():
@@ -88,11 +106,11 @@ print(pulses())
     assert run_31_bit(script).out == "200\n"
 
 
-def test_the_clock_is_written_as_the_data_sheet_lays_it_out(meter):
-    meter.clock.lose_battery()
-    meter.app.clock.chip.write(day("2048-02-29"), 23 * 3600 + 59 * 60 + 7)
-    assert meter.clock.registers[:7].hex(" ") == "07 59 23 06 29 02 48"  # a Saturday, with Monday as 1
-    assert meter.clock.registers[0x0E] & 0x80 == meter.clock.registers[0x0F] & 0x80 == 0
+def test_the_clock_is_written_as_the_data_sheet_lays_it_out(bench):
+    bench.clock.lose_battery()
+    bench.app.clock.chip.write(day("2048-02-29"), 23 * 3600 + 59 * 60 + 7)
+    assert bench.clock.registers[:7].hex(" ") == "07 59 23 06 29 02 48"  # a Saturday, with Monday as 1
+    assert bench.clock.registers[0x0E] & 0x80 == bench.clock.registers[0x0F] & 0x80 == 0
 
 
 @pytest.mark.parametrize(
@@ -108,50 +126,69 @@ def test_the_clock_is_written_as_the_data_sheet_lays_it_out(meter):
         ("00 00 00 00 00 00 00", 0, None),
     ],
 )
-def test_the_clock_believes_only_a_real_date(meter, registers, status, expected):
-    meter.clock.read = lambda count: bytes.fromhex(registers) + bytes(8) + bytes([status])
-    chip = meter.app.clock.chip
+def test_the_clock_believes_only_a_real_date(bench, registers, status, expected):
+    bench.clock.read = lambda count: bytes.fromhex(registers) + bytes(8) + bytes([status])
+    chip = bench.app.clock.chip
     assert (chip.read() and (chip.day, chip.second)) == (
         (day(expected[0]), expected[1]) if expected else False
     )
 
 
-def test_text_goes_to_the_display_a_nibble_at_a_time(meter):
+def test_text_goes_to_the_display_a_nibble_at_a_time(bench):
     written = []
-    meter.display.write = written.append
-    meter.app.panel.show("K")
+    bench.display.write = written.append
+    bench.app.panel.show("K")
     # Set address 0x80, then 0x4B with RS high. A nibble is latched as E (0x04) falls; 0x08 is the light.
     assert written[0].hex(" ") == "08 8c 88 0c 08"
     assert written[1][:5].hex(" ") == "09 4d 49 bd b9"
 
 
-def test_an_unplugged_display_is_set_up_again_when_it_returns(meter):
-    del meter.wiring.i2c[0][0x27]
-    meter.display.power_off()
-    meter.app.panel.show("unseen")
-    meter.wiring.i2c[0][0x27] = meter.display
-    meter.app.panel.show("A line that is too long", "two")
-    assert meter.display.lines() == ["A line that is t", "two"]
+def test_an_unplugged_display_is_set_up_again_when_it_returns(bench):
+    del bench.wiring.i2c[0][0x27]
+    bench.display.power_off()
+    bench.app.panel.show("unseen")
+    bench.wiring.i2c[0][0x27] = bench.display
+    bench.app.panel.show("A line that is too long", "two")
+    assert bench.display.lines() == ["A line that is t", "two"]
 
 
-def test_a_latching_relay_is_pulsed_and_holds_through_an_outage(meter):
-    meter.cut_supply()
-    meter.step()
-    assert not meter.supply.closed and meter.wiring.levels[14] == meter.wiring.levels[15] == 0
-    meter.power_off()
-    assert not meter.supply.closed
+def test_a_latching_relay_is_pulsed_and_holds_through_an_outage(bench):
+    cut_supply(bench)
+    assert not bench.supply.closed and bench.wiring.levels[14] == bench.wiring.levels[15] == 0
+    bench.power_off()
+    assert not bench.supply.closed
 
 
 def test_an_active_low_relay_is_driven_low():
-    meter = Meter(pins={"supply_relay": 14}, active_low=["supply_relay"])
-    assert meter.wiring.levels[14] == 0
-    meter.cut_supply()
-    meter.step()
-    assert meter.wiring.levels[14] == 1
+    with built(pins={"supply_relay": 14}, active_low=["supply_relay"]) as meter:
+        bench = meter.rig.bench
+        assert bench.wiring.levels[14] == 0
+        cut_supply(bench)
+        assert bench.wiring.levels[14] == 1
+
+
+@pytest.mark.parametrize(
+    ("hardware", "openings"),
+    [({}, 0), ({"pins": {"supply_relay": 14}, "wiring": 2}, 0), ({"pins": {"supply_relay": 14}}, 1)],
+)
+def test_only_a_normally_open_relay_on_one_pin_drops_at_a_reset(hardware, openings):
+    with built(**hardware) as meter:
+        bench = meter.rig.bench
+        before = bench.supply.openings
+        bench.reset()
+        assert bench.supply.openings - before == openings and bench.supply.closed
+        cut_supply(bench)
+        assert not bench.supply.closed
+
+
+def test_the_longest_debounce_that_can_be_asked_for_loses_no_pulse():
+    with built(debounce_ms=1000) as meter:
+        meter.use(watts=45_000, minutes=2)
+        assert meter.import_wh == 1500
 
 
 def test_a_meter_needs_only_an_import_input_and_a_clock():
     unfitted = ("controlled", "export", "button", "power_fail", "supply_relay", "controlled_relay", "warning")
-    meter = Meter(pins=dict.fromkeys(unfitted, False), watchdog_ms=0)
-    meter.until("2021-03-01 10:30", 10)
-    assert meter.import_wh() == 300 and meter.wiring.watchdog_feeds == 0
+    with built(pins=dict.fromkeys(unfitted, False), watchdog_ms=0) as meter:
+        meter.use(watts=600, minutes=30)
+        assert meter.import_wh == 300 and meter.rig.bench.wiring.watchdog_feeds == 0

@@ -75,8 +75,16 @@ def counted(monkeypatch):
     from wattle.board import pulses
 
     monkeypatch.setitem(
-        sys.modules, "rp2", SimpleNamespace(asm_pio=asm_pio, StateMachine=StateMachine, PIO=Mock())
+        sys.modules,
+        "rp2",
+        SimpleNamespace(
+            asm_pio=asm_pio,
+            StateMachine=StateMachine,
+            PIO=Mock(),
+            asm_pio_encode=lambda text, sideset_count: text,
+        ),
     )
+    monkeypatch.delitem(sys.modules, "wattle.board.pio", raising=False)
     monkeypatch.setattr(pulses, "sys", SimpleNamespace(platform="rp2"))
     monkeypatch.setattr(machine, "wiring", machine.Wiring())
 

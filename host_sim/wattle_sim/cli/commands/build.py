@@ -14,6 +14,8 @@ from wattle_sim.provision.bundle import bundle_files, flash_bytes, write_bundle
 from wattle_sim.provision.hardware import sourced_channels
 from wattle_sim.provision.pins import CARD
 from wattle_sim.provision.setup import Setup, calendar_span, read_configuration, service_module, standard_time
+from wattle_sim.tariffs import Tariff
+from wattle_sim.tariffs.schema import FeedIn
 from wattle_sim.terminal import printable, warn
 
 
@@ -97,6 +99,7 @@ def command(
     write_bundle(output, files, setup.hardware.named())
     _describe(output, setup, files)
     _warn(setup)
+    _warn_of_own_circuit(loaded, setup.tariff)
 
 
 def _describe(output: Path, setup: Setup, files: dict[str, bytes]) -> None:
@@ -123,5 +126,24 @@ def _warn(setup: Setup) -> None:
         )
     if "prepay" in config and not {*config["pins"], *setup.hardware.pins}.intersection(CARD):
         warn(f"the {config['board']} has no safe pins for a card socket; to fit one, give {', '.join(CARD)}")
+    entry = setup.tariff.primary.entry
+    buys_back = entry.feed_in or any(isinstance(charge, FeedIn) for charge in entry.charges)
+    exports = buys_back or setup.hardware.pins.get("export", False) is not False
+    if exports and config.get("sources", {}).get("import", {}).get("kind") == "pzem-004t":
+        warn(
+            "a PZEM-004T counts export as import, so solar power that flows out through it would be charged "
+            "for; use an sdm120 or sdm630",
+            "warning",
+        )
     if "readout" in config and not setup.keys:
         warn("with no --keys, the meter can be read over its port but not written to")
+
+
+def _warn_of_own_circuit(asked: Tariff, built: Tariff) -> None:
+    """A board has a controlled input by default, whether or not the site has such a circuit."""
+    if built.secondary and not asked.secondary and built.secondary.entry.charges:
+        warn(
+            f"{asked.id} has a daily charge for a controlled circuit, and this meter will make it; "
+            "if the site has no such circuit, set pins.controlled = false in a --config file",
+            "warning",
+        )
