@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import board_figures, core_figures, host_figures, plan_figures
+from tests.benchmarks import board_figures, core_figures, host_figures, plan_figures, reading_figures
 
 
 def show(label, figure):
@@ -34,9 +34,14 @@ def host(folder):
     ours, pysam, execute = host_figures.when_compiled(compiled, host_figures.billing, year)
     show_ratio("Compiled: billing a year / PySAM", ours, pysam, most=0.2)
     show_ratio("Compiled: the same / its execute() alone", ours, execute, most=0.4)
-    for label, ours, pysam in plan_figures.rankings(year, folder):
-        show_ratio(f"Ranking 1,000 {label} plans, each / PySAM", ours, pysam, most=1)
-    show_ratio("Reading its NEM12 / nemreader", *host_figures.reading(year), most=0.25)
+    for core, figures in (
+        ("pure", plan_figures.rankings(year, folder)),
+        ("compiled", host_figures.when_compiled(compiled, plan_figures.rankings, year, folder)),
+    ):
+        for label, ours, pysam in figures:
+            show_ratio(f"Ranking {label} plans, each / PySAM, {core}", ours, pysam, most=1)
+    for label, ours, theirs in reading_figures.figures(folder):
+        show_ratio(label, ours, theirs, most=reading_figures.TARGET)
     show_ratio("`wattle bill` / a nemreader process", *host_figures.whole_process(year), most=0.5)
     show_ratio("Ten years / one", *host_figures.years(year, folder), most=10)
     thousand, hundred, one_core = host_figures.fleet(year, folder)

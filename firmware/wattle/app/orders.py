@@ -118,7 +118,8 @@ class Orders:
         state, billing = self._state, self._billing
         metering, account = state.metering, state.account
         self.settle()
-        if not account.started:
+        if not account.started:  # there is energy to bill, perhaps, but no day that is believed
+            account.billed_day = max(account.billed_day, state.clock.day)
             start_bill(state, metering.half_hour)
             metering.end_half_hour()
         billing.turn_half_hour()

@@ -69,3 +69,15 @@ def test_a_move_out_that_cannot_be_saved_never_happened(monkeypatch):
         and len(meter.rig.periods()) == 1
         and meter.import_wh == 6000
     )
+
+
+def test_a_move_out_with_no_believable_time_charges_the_energy_and_no_day():
+    meter = running()
+    meter.rig.bench.power_off()
+    meter.rig.data.files.clear()
+    meter.rig.bench.clock.lose_battery()
+    meter.rig.bench.power_on()
+    meter.rig.take(2000)
+    obey(meter, "end_occupancy")
+    # 2 kWh at 21.756 c is 44 c, and 4 c of GST.
+    assert [bill.total_cents for bill in meter.bills] == [48]

@@ -341,6 +341,7 @@ class Household:
     @step(1)
     def lose_the_clock(self):
         self.bench.clock.lose_battery()
+        self.bench.run_to(self.bench.now_ms + 60_000, 30_000)
 
     @step(1)
     def chip_jumps(self):
@@ -411,12 +412,12 @@ class Household:
         """Rule 4. What is lost is lost in the household's favour."""
         if self.pick(True, False, False):
             self.lost_wh = self.bench.metered_wh["import"]
-            self.first_bill = self.app.state.store.next_bill_key
             self.doubted_at, self.warned_at = self.powered_ms, None
             self.settled()
             files = self.meter.rig.data.files
             self.overran |= not self.app.clock.valid  # a chip that jumped has nothing left to contradict it
             self.power_cycle(meanwhile=lambda: [files.pop(name) for name in ("state-a", "state-b")])
             assert self.meter.supply_on
+            self.first_bill = self.app.state.store.next_bill_key
             self.seen.add("state_lost")
             self.restart_tokens()
