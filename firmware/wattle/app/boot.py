@@ -112,7 +112,7 @@ class Boot:
                 state.log("tariff_lost")
                 state.account.started, state.detour = False, None
             return FELL_BACK if damaged or tariff_lost else INTACT
-        restoring.begin_afresh(state, bundle, period)
+        restoring.begin_afresh(state, bundle, period, just_flashed)
         timetable = state.metering.meter.tariff.timetable
         if clock.chip.read_twice() and (just_flashed or timetable.covers(clock.chip.day)):
             clock.day, clock.second = clock.chip.day, clock.chip.second
@@ -197,7 +197,9 @@ class Boot:
             app.state.log("bundle_damaged")
             return
         crc = int.from_bytes(image[-4:], "little")
+        app.keep_alive()
         if crc != images.bundled_crc and images.mend(crc, image):
+            app.keep_alive()
             images.bundled_crc = crc
             try:
                 app.orders.stage_tariff(image, max(self._config["first_day"], app.readings.meter.day + 1))

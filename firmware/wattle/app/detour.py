@@ -13,11 +13,8 @@ if TYPE_CHECKING:
     from wattle.storage.store import Store
 
 # A row is its leg, its half-hour by that leg's clock, and then flags and energy, or ~order and arguments.
-CLOSE = const(0)
-EMERGENCY_DAY = const(1)
-HOT_DAY = const(2)
-CONCESSION = const(3)
-STAGE = const(4)
+# An order is its place here. All but the last are methods of the core's meter.
+ORDERS = ("close", "declare_emergency_day", "declare_hot_day", "set_concession", "stage")
 
 DAYS = const(14)
 _RECORD_ROWS = const(8)
@@ -53,8 +50,8 @@ class Detour:
         self.count(held_wh, 1)
         self._add([half_hour, flags] + held_wh)
 
-    def add_order(self, half_hour: int, order: int, *arguments: int) -> None:
-        self._add([half_hour, ~order] + list(arguments))
+    def add_order(self, half_hour: int, order: str, *arguments: int) -> None:
+        self._add([half_hour, ~ORDERS.index(order)] + list(arguments))
 
     def count(self, held_wh: list[int], sign: int) -> None:
         for index, wh in enumerate(held_wh):

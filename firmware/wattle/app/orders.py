@@ -1,6 +1,5 @@
 """What the meter can be told to do. An order that raises ValueError gives its reason and changes nothing."""
 
-from wattle.app.detour import CLOSE, CONCESSION, EMERGENCY_DAY, HOT_DAY, STAGE
 from wattle.app.metering import no_energy
 from wattle.core.calendar import LAST_DAY
 from wattle.core.compat import const
@@ -24,7 +23,7 @@ class Orders:
         self._billing = billing
         self._channels = channels
 
-    def _note(self, order: int, *arguments: int) -> None:
+    def _note(self, order: str, *arguments: int) -> None:
         """So that it is obeyed again if the clock is put right."""
         if self._state.detour:
             self._state.detour.add_order(self._state.metering.half_hour, order, *arguments)
@@ -55,18 +54,18 @@ class Orders:
         if account:
             self._billing.turn_half_hour()
         meter.close(account)
-        self._note(CLOSE, account)
+        self._note("close", account)
         self._billing.commit_changes()
 
     def declare_emergency_day(self, day: int) -> None:
         self._state.metering.meter.declare_emergency_day(day)
-        self._note(EMERGENCY_DAY, day)
+        self._note("declare_emergency_day", day)
         self._state.log("emergency_day", day)
         self._state.save()
 
     def declare_hot_day(self, day: int) -> None:
         self._state.metering.meter.declare_hot_day(day)
-        self._note(HOT_DAY, day)
+        self._note("declare_hot_day", day)
         self._state.log("hot_day", day)
         self._state.save()
 
@@ -95,7 +94,7 @@ class Orders:
             state.log("tariff_rejected")
             raise
         state.images.stage(tariff, day, meter.tariff.crc)
-        self._note(STAGE, day, tariff.crc)
+        self._note("stage", day, tariff.crc)
         state.log("tariff_staged", day)
         self._billing.commit_changes()
 
@@ -109,18 +108,15 @@ class Orders:
     def set_concession(self, cents_a_day: int) -> None:
         self._state.metering.meter.set_concession(cents_a_day)
         self._state.services.halfway = True
-        self._note(CONCESSION, cents_a_day)
+        self._note("set_concession", cents_a_day)
 
     def end_occupancy(self) -> None:
         """Close the account's last bill. The meter is then vacant: it registers energy, and bills no one."""
-        from wattle.app.starting import start_bill
-
         state, billing = self._state, self._billing
         metering, account = state.metering, state.account
         self.settle()
-        if not account.started:  # there is energy to bill, perhaps, but no day that is believed
-            account.billed_day = max(account.billed_day, state.clock.day)
-            start_bill(state, metering.half_hour)
+        if not account.started:  # there may be energy to bill, but it has no half-hour
+            metering.half_hour = 0
             metering.end_half_hour()
         billing.turn_half_hour()
         if not account.vacant:
@@ -137,7 +133,8 @@ class Orders:
         metering, account, store = state.metering, state.account, state.store
         account.first_half_hour, account.first_event = metering.meter.next_half_hour, store.event_count
         account.first_bill, account.first_void = store.next_bill_key, store.logs[VOID].last_key() + 1
-        start_bill(state, metering.half_hour)
+        if account.started:
+            start_bill(state, metering.half_hour)
         metering.unlisted_wh = no_energy()
         account.vacant = False
         state.services.tell("occupancy_begun")

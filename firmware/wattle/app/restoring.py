@@ -31,13 +31,20 @@ def bundled_image(bundle: "Folder") -> bytes:
     return image
 
 
-def begin_afresh(state: "State", bundle: "Folder", period: str) -> None:
-    """On the bundle's tariff. The bill starts once the clock is believed, and after any bill in the log."""
+def begin_afresh(state: "State", bundle: "Folder", period: str, just_flashed: bool) -> None:
+    """The bill starts once the clock is believed, and after any bill in the log."""
     image = bundled_image(bundle)
-    tariff = Tariff(image)
-    state.images.bundled_crc = tariff.crc
-    state.images.mend(tariff.crc, image)
-    state.metering = Metering(Meter(tariff, period, state.clock.day), state.clock.half_hour())
+    images, bundled_crc = state.images, int.from_bytes(image[-4:], "little")
+    # An image that is alone in the data folder was in force, and may be newer than the bundle's.
+    stored = images.stored_crcs()
+    tariff = (images.open(stored.pop()) if len(stored) == 1 and not just_flashed else None) or Tariff(image)
+    images.bundled_crc = bundled_crc
+    if tariff.crc == bundled_crc:
+        images.mend(bundled_crc, image)
+    meter = Meter(tariff, period, state.clock.day)
+    meter.close()  # so that until then it charges for no day
+    meter.closed.clear()
+    state.metering = Metering(meter, state.clock.half_hour())
 
 
 def last_billed_day(state: "State") -> int:
@@ -57,7 +64,7 @@ def restore(state: "State", reader: Reader, bundle: "Folder", period: str, just_
     if tariff:
         state.metering = Metering(Meter.restore(tariff, snapshot), 0)
     elif just_flashed:
-        begin_afresh(state, bundle, period)
+        begin_afresh(state, bundle, period, True)
     else:  # the bundle's image may be an older one, and only an operator can say that it is right
         raise NoTariff("every copy of the tariff in force is damaged")
     state.metering.load(reader)

@@ -1,6 +1,6 @@
 """Putting a wrong clock right: back to the meter as it stood, and over the same energy on the true days."""
 
-from wattle.app.detour import CLOSE, CONCESSION, DAYS, EMERGENCY_DAY, HOT_DAY, Detour, read_rows
+from wattle.app.detour import DAYS, ORDERS, Detour, read_rows
 from wattle.app.metering import no_energy, within_limit
 from wattle.app.starting import start_bill
 from wattle.core.calendar import SLOTS
@@ -200,14 +200,8 @@ def _enter(state: "State", detour: Detour, half_hour: int, flags: int, held_wh: 
 def _obey(state: "State", order: int, arguments: list[int]) -> None:
     meter = state.metering.meter
     try:
-        if order == CLOSE:
-            meter.close(bool(arguments[0]))
-        elif order == EMERGENCY_DAY:
-            meter.declare_emergency_day(arguments[0])
-        elif order == HOT_DAY:
-            meter.declare_hot_day(arguments[0])
-        elif order == CONCESSION:
-            meter.set_concession(arguments[0])
+        if ORDERS[order] != "stage":
+            getattr(meter, ORDERS[order])(*arguments)
         elif tariff := state.images.open(arguments[1]):
             state.images.stage(tariff, arguments[0], meter.tariff.crc)
     except ValueError:

@@ -102,7 +102,8 @@ class State:
         number = self.store.event_count
         self.log(event, value)
         halfway, self.services.halfway = self.services.halfway, False
-        if self.save():
+        if self.save(2, True):
+            self.store.unsaved = True  # someone is waiting, so the loop's own save fills the logs
             return True
         self.store.withdraw_event(number)
         self.services.halfway = halfway

@@ -64,7 +64,8 @@ class Log:
 
     def append(self, key: int, body: bytes) -> None:
         """A key that the log has passed is ignored, so it is safe to append again after a power cut."""
-        if key <= self.last_key():
+        last_key = self.last_key()
+        if key <= last_key:
             return
         writer = Writer()
         writer.number(key, len(body))
@@ -74,7 +75,8 @@ class Log:
         self.folder.write(self.prefix + str(key // self.span), head, *record, append=True)
         self.known_last_key = key
         self.pause()
-        while self.drop_oldest(self._files, self.kept_below):
+        # Listing the folder is slow, and only a new file can make one too many.
+        while key // self.span != last_key // self.span and self.drop_oldest(self._files, self.kept_below):
             pass
 
     def drop_oldest(self, keep: int, first_key: int = 0) -> bool:

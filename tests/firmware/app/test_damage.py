@@ -115,6 +115,7 @@ def test_state_that_is_past_reading_is_kept():
     files = stored(meter)[1]
     meter.rig.bench.power_on()
     assert meter.rig.app.history == LOST and meter.supply_on
+    assert meter.rig.app.readings.meter.tariff.name == "qld-2021/12a"  # and not the bundle's 11
     assert [meter.rig.data.files[f"spoilt-{name}"] for name in ("state-a", "state-b")] == [
         files["state-a"],
         files["state-b"],

@@ -82,6 +82,7 @@ def test_with_state_and_clock_both_lost_charging_starts_when_the_clock_is_set(ke
     meter.rig.bench.power_on()
     meter.rig.take(2000)
     meter.wait(until="2021-04-22 10:00")
+    assert meter.running_bill.total_cents == 44 + 4
     meter.outage()
     meter.set_clock("2021-04-22 10:00")
     # One day at 90.676 c, and 2 kWh at 21.756 c: 91 + 44 c, and 14 c of GST.

@@ -32,12 +32,24 @@ def test_use_after_a_correction_takes_the_true_days_bands():
 def test_a_lost_clock_and_an_outage_never_raise_the_bills_and_the_bills_say_why(wattle, shared, tmp_path):
     scenario = tmp_path / "lost.toml"
     scenario.write_text(
-        '[[at]]\ntime = 2013-01-10T10:00:00\nclock_fault = "lost"\n[[at]]\ntime = 2013-01-10T11:00:00\noutage = "6h"\n'
+        '[[step]]\nat = 2013-01-10T10:00:00\nclock_fault = "lost"\n'
+        '[[step]]\nat = 2013-01-10T11:00:00\noutage = "6h"\n'
     )
-    options = shared / "households" / "hot-water.csv", "--tariff", "qld-2021/14b", "--to", "2013-03-31", "--json"
+    options = (
+        shared / "households" / "hot-water.csv",
+        "--tariff",
+        "qld-2021/14b",
+        "--to",
+        "2013-03-31",
+        "--json",
+    )
     (right,) = json.loads(wattle("bill", *options).out)["sites"]
     (lost,) = json.loads(wattle("simulate", *options, "--scenario", scenario).out)["sites"]
     # With no demand after the outage, and its energy at the same flat rate, the total can only be lower.
     assert lost["total_cents"] <= right["total_cents"]
-    assert [bill["untimed_wh"] == bill["energy_wh"]["import"] for bill in lost["bills"][:3]] == [False, True, True]
+    assert [bill["untimed_wh"] == bill["energy_wh"]["import"] for bill in lost["bills"][:3]] == [
+        False,
+        True,
+        True,
+    ]
     assert [bill["max_demand_w"] for bill in lost["bills"][1:3]] == [0, 0]
