@@ -53,7 +53,7 @@ def test_firmware_source(source):
         assert name.split(".")[0] not in ("wattle_sim", "decimal", "fractions", "math")
         assert name != "machine" or source.parent.name == "board"
         if source.parent.name == "core":
-            assert name in CORE_MAY_IMPORT or name.startswith("wattle.core.")
+            assert name in CORE_MAY_IMPORT or f"{name}.".startswith("wattle.core.")
     for node in ast.walk(tree):
         assert not isinstance(node, ast.Div)
         assert not (isinstance(node, ast.Constant) and isinstance(node.value, float))
