@@ -24,7 +24,7 @@ class Session:
         self._access = Access(host, lockout)
         self._link = Link(port, host.serial, settings)
         self._lines: Iterator[str] | None = None  # the rest of an answer
-        self._upload = bytearray()  # a tariff image on its way in
+        self._upload: list[bytes] = []  # the pieces of a tariff image on its way in
         self._is_working = False
         self._is_closing = False  # a bill, which is refused at once or not at all
 
@@ -37,7 +37,7 @@ class Session:
             link.listen()
             request, link.request = link.request, b""
             if request == PROMPT:
-                self._upload = bytearray()
+                self._upload.clear()
                 link.prompt(access.challenge(True))
             elif request:
                 self._lines = None

@@ -23,7 +23,7 @@ STAGE_IMAGE = "C.65.0"
 MAX_IMAGE_BYTES = const(4096)
 
 
-def write(host: "Host", access: "Access", upload: bytearray, address: str, values: list[str]) -> None:
+def write(host: "Host", access: "Access", upload: list[bytes], address: str, values: list[str]) -> None:
     value = values[0]
     if address == TOKEN:
         _enter_token(host, value)
@@ -32,7 +32,7 @@ def write(host: "Host", access: "Access", upload: bytearray, address: str, value
     try:
         _apply(host, upload, address, value)
     except ValueError:
-        upload[:] = b""
+        upload.clear()
         host.log("readout_refused")
         raise
 
@@ -47,7 +47,7 @@ def _enter_token(host: "Host", digits: str) -> None:
         raise ValueError(outcome)
 
 
-def _apply(host: "Host", upload: bytearray, address: str, value: str) -> None:
+def _apply(host: "Host", upload: list[bytes], address: str, value: str) -> None:
     if address == CLOCK:
         host.orders.set_clock(*_moment(host, value))
     elif address == CLOSE_PERIOD:
@@ -61,12 +61,12 @@ def _apply(host: "Host", upload: bytearray, address: str, value: str) -> None:
     elif address == LOAD_OVERRIDE:
         _override_load(host, value)
     elif address == IMAGE_PIECE:
-        upload.extend(unhexlify(value))
-        if len(upload) > MAX_IMAGE_BYTES:
+        upload.append(unhexlify(value))
+        if sum(map(len, upload)) > MAX_IMAGE_BYTES:
             raise ValueError("the image is too large")
     elif address == STAGE_IMAGE:
-        image = bytes(upload)
-        upload[:] = b""
+        image = b"".join(upload)
+        upload.clear()
         host.orders.stage_tariff(image, _moment(host, value)[0])
     else:
         raise Refusal(UNKNOWN, "unknown address")
