@@ -27,6 +27,7 @@ LAYOUTS = {
     "Date,Period,kWh": lambda a, b, v: f"{a:%F},{a:%H:%M} - {b:%H:%M},{v}",
     "Date,Interval,kWh": lambda a, b, v: f"{a:%F},{a.hour * 2 + a.minute // 30 + 1},{v}",
     "Date,End Time,E1": lambda a, b, v: f"{a:%F},{f'{b:%H:%M}'.replace('00:00', '24:00')},{v}",
+    "Start,Import K Wh": lambda a, b, v: f"{a},{v}",
     "Interval End,Energy (kWh)": lambda a, b, v: f"{b},{v}",
     "Timestamp,kWh": lambda a, b, v: f"{b},{v}",
     "Timestamp,kWh,kW": lambda a, b, v: f"{b - SECOND},{v},9",

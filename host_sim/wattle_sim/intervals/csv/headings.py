@@ -16,7 +16,7 @@ from wattle_sim.intervals.streams.channels import BAND, CONSUMPTION, SUFFIX_USES
 from wattle_sim.intervals.values.quantities import plain, shown, unit_named
 
 _UNIT = re.compile(
-    r"(?<![a-z])([km]?(?:w[ .]?h|w|varh|var)|(?:kilo|mega)?watts?(?:[ _-]?hours?)?)(?![a-z])"
+    r"(?<![a-z])(k wh|[km]?(?:w[ .]?h|w|varh|var)|(?:kilo|mega)?watts?(?:[ _-]?hours?)?)(?![a-z])"
     r"|k(?:wh|varh)\b|(?-i:(?<=[a-z])(?:Wh|K[Ww]))\b",
     re.IGNORECASE,
 )
