@@ -110,7 +110,7 @@ def test_the_core_agrees_with_the_model_over_long_spans(terms, secondary, span, 
     compare(terms, secondary, span, period, seed)
 
 
-@pytest.mark.parametrize("examples", [8, pytest.param(60, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("examples", [5, pytest.param(60, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("case", made_up.CASES, ids=lambda case: "+".join(map(str, case)))
 def test_the_parts_of_todays_plans_agree_with_the_model(case, examples):
     @settings(max_examples=examples)

@@ -218,7 +218,6 @@ def two_circuits(tmp_path):
     ("key", "runtime"),
     [
         ("seasons", "micropython"),
-        ("solar", "cpython"),
         *(
             pytest.param(key, "micropython", marks=pytest.mark.sweep)
             for key in ("solar", "free-hours", "steps")

@@ -8,8 +8,8 @@ from string import ascii_uppercase
 from wattle.core.calendar import SLOTS
 from wattle_sim.tariffs.covers import Cover, slots_on
 from wattle_sim.tariffs.explanation import Explanation, season_text, setting_summary
+from wattle_sim.tariffs.listing import Listing
 from wattle_sim.tariffs.notation import WEEKDAYS
-from wattle_sim.tariffs.tables import Listing
 from wattle_sim.tariffs.tariff import settings_taken
 
 Week = tuple[tuple[str, tuple[str, ...]], ...]

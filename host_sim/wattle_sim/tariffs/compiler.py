@@ -28,8 +28,8 @@ from wattle_sim.tariffs.charges import (
     usage_charges,
 )
 from wattle_sim.tariffs.covers import EVERYWHERE, NOWHERE, Cover, bits
+from wattle_sim.tariffs.listing import Table
 from wattle_sim.tariffs.places import TableError, at
-from wattle_sim.tariffs.tables import Table
 
 OUTSIDE_WINDOW = "outside_window"
 _LINE_KINDS = {schema.Daily: "supply", schema.Stepped: "supply", schema.Energy: "energy"}

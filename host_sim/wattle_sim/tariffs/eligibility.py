@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from wattle_sim.errors import WattleError
+from wattle_sim.tariffs.listing import Listing
 from wattle_sim.tariffs.schema import TariffEntry
-from wattle_sim.tariffs.tables import Listing
 
 
 @dataclass(frozen=True)

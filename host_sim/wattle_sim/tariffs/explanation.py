@@ -9,9 +9,9 @@ from wattle_sim.tariffs import notation, schema, windows
 from wattle_sim.tariffs.charges import title
 from wattle_sim.tariffs.covers import EVERYWHERE, Cover
 from wattle_sim.tariffs.expressions import Lookup, evaluate, fill_text
+from wattle_sim.tariffs.listing import Listing
 from wattle_sim.tariffs.places import TableError
 from wattle_sim.tariffs.settings import MissingSetting, setting_text
-from wattle_sim.tariffs.tables import Listing
 
 # How each key of a rate's entry is read out, in order.
 _PHRASES = {

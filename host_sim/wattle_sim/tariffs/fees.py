@@ -8,8 +8,8 @@ from wattle_sim.errors import WattleError
 from wattle_sim.tariffs import notation, schema
 from wattle_sim.tariffs.charges import ImageCharge
 from wattle_sim.tariffs.compiler import Compiler
+from wattle_sim.tariffs.listing import Listing
 from wattle_sim.tariffs.places import TableError
-from wattle_sim.tariffs.tables import Listing
 
 
 def fee_charges(request: str, listing: Listing, compiler: Compiler) -> list[ImageCharge]:
