@@ -284,3 +284,23 @@ def test_a_new_occupant_is_not_given_the_last_ones_evidence(vend, made, old):
     new = fitted("M2")
     give(new, made("replace", "M1", "M2"))
     assert (new.balance_cents, status(new)["debt_left_cents"]) == (-100, 0)
+
+
+def test_a_replacement_the_wrong_way_round_is_refused_and_a_mistaken_one_can_be_undone(vend, made, old):
+    assert "give the old one first" in vend("replace", "M2", "M1").err
+    vend("reconcile", saved(old))
+    mistaken = made("replace", "M1", "M2")
+    assert "still work" in vend("reinstate", "M1").err
+    give(old, made("token", "M1", 1))
+    assert credit(standing(vend, saved(old))) == [5800, 5100, 700]
+    made("replace", "M1", "M2")
+    assert not set(mistaken) & set(made("replace", "M1", "M2"))
+
+
+def test_a_move_out_that_was_issued_early_stops_no_sale_or_adjustment(vend, made):
+    meter, out = fitted(), made("move-out", "M1")
+    give(meter, [*made("token", "M1", 20), *made("adjust", "M1", 3, "--reason", "r"), *out])
+    made("token", "M1", 9)
+    settled = vend("move-out", "M1", status(meter)["closing_code"])
+    assert "$22.00" in settled.out and "tokens from counter 2 on" in settled.err
+    assert "is vacant" in vend("adjust", "M1", 3, "--reason", "r").err

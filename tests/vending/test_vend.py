@@ -85,7 +85,7 @@ def test_a_repeated_reference_is_one_sale(vend):
         (("replace", "M1", "m1"), "itself"),
         (("replace", "M1", "M2"), "not in the ledger"),
         (("reprint", "M1", "--act", 1), "no act 1"),
-        (("reconcile", "M1.keys"), "M1.keys: is neither"),
+        (("reconcile", "M1.keys"), "M1.keys, line 1: is neither"),
         (("reconcile", "absent.json"), "No such file"),
         (("reconcile", "--json", "--csv"), "not both"),
         (("receipts", "M1.keys"), "M1.keys: a card image has at least 256 bytes"),

@@ -59,6 +59,7 @@ def enter_token(supply: "Supply", digits: str) -> str:
         outcome, lines = "not_saved", None
     else:
         witness.record(supply)
+        host.keep_alive()
         if act:
             supply.refresh()
         else:  # the bill is as it was a moment ago

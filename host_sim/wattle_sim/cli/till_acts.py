@@ -76,6 +76,8 @@ def set_(
     section = {
         key.lower(): value.strip("\"'") for key, value in pairs("set", given, "life_support=true").items()
     }
+    for key in section.keys() & {"concession", "supply"}:
+        raise WattleError(f"{key} has a command of its own: wattle vend {key} {serial} {section[key]}")
     values = prepay_settings.changes(section, "set")
     delivery.issue(reason, lambda office, why: servicing.change(office, serial, values, why))
 
@@ -145,6 +147,12 @@ def replace(
     )
 
 
+def reinstate(serial: Serial, folder: Folder = DEFAULT_FOLDER) -> None:
+    """Sell to a replaced meter again: after a mistake, or to use it elsewhere."""
+    with till(folder) as office:
+        replacing.reinstate(office, serial)
+
+
 def rekey(serial: Serial, delivery: Delivery, reason: Reason = None) -> None:
     """Change a meter's token and read-out keys. Tokens that are already sold still work."""
     delivery.issue(reason, lambda office, why: [servicing.change_keys(office, serial, why)])
@@ -158,5 +166,6 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "move-out": move_out,
     "move-in": move_in,
     "replace": replace,
+    "reinstate": reinstate,
     "rekey": rekey,
 }

@@ -106,5 +106,10 @@ def settle(office: Office, serial: str, code: str) -> Settlement:
     if settlement.move.fate == Fate.SETTLED:
         office.warnings.append("this closing code has been settled before: do not pay it twice")
     office.warnings += settlement.evidence.flags
+    if office.is_vacant(serial) and meter.last_counter > settlement.evidence.highest:
+        office.warnings.append(
+            f"tokens from counter {settlement.evidence.highest + 1} on were sold after the move-out "
+            "was issued: they are not in this refund, and work for the next occupant"
+        )
     office.ledger.mark([settlement.move], Fate.SETTLED)
     return settlement

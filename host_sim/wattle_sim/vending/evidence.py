@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -40,9 +41,13 @@ def take_file(office: Office, path: Path) -> None:
             take_read_out(office, json.loads(read_text(path)))
     except WattleError as error:
         raise WattleError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+    except json.JSONDecodeError as error:
+        raise WattleError(
+            f"{path}, line {error.lineno}: is neither a card's image nor JSON: {error.msg}"
+        ) from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
         raise WattleError(
-            f"{path}: is neither a card's image nor a prepaid meter's registers from `wattle read --json`"
+            f"{path}: is not a prepaid meter's registers, as `wattle read --json` prints them"
         ) from None
 
 
@@ -168,7 +173,7 @@ def take_read_out(office: Office, read_out: Mapping[str, Any]) -> None:
     cuts = _cuts(read_out.get("events") or ())
     evidence = Evidence(
         Source.READ_OUT,
-        str(read_out["clock"])[:19],
+        datetime.fromisoformat(read_out["clock"]).isoformat()[:19],
         occupancy,
         int(account["balance_cents"]),
         highest,

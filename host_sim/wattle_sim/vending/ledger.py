@@ -164,6 +164,19 @@ class Ledger:
         self._run("INSERT INTO restarts VALUES (?, ?, ?)", (meter.serial, void_up_to, _now()))
         self.update(meter.serial, void_up_to=void_up_to, last_counter=max(meter.last_counter, void_up_to))
 
+    def undo_replacement(self, serial: str, *, tokens_revive: bool) -> None:
+        """What was carried keeps a note of its origin, but no later replacement prints it again."""
+        self._run("UPDATE meters SET replaced_by = NULL WHERE serial = ?", (serial,))
+        for table in ("sales", "acts"):
+            self._run(
+                f"UPDATE {table} SET carried_from = :serial || ', reinstated' WHERE carried_from = :serial",
+                {"serial": serial},
+            )
+            if tokens_revive:
+                self._run(
+                    f"UPDATE {table} SET fate = NULL WHERE serial = ? AND fate = ?", (serial, Fate.REISSUED)
+                )
+
     def was_restarted(self, serial: str) -> bool:
         return bool(self._rows("restarts", serial))
 

@@ -76,7 +76,9 @@ class Office:
     def meter_in_service(self, serial: str) -> LedgerMeter:
         meter = self.meter(serial)
         if meter.replaced_by:
-            raise WattleError(f"meter {meter.serial} has been replaced by {meter.replaced_by}")
+            raise WattleError(
+                f"meter {meter.serial} has been replaced by {meter.replaced_by}; `vend reinstate` undoes that"
+            )
         return meter
 
     def keys(self, serial: str) -> MeterKeys:

@@ -34,6 +34,12 @@ def replace_meter(
     office.meter_in_service(old.serial)
     if old.serial == new.serial:
         raise WattleError("a meter cannot replace itself")
+    if ledger.sales(new.serial) and not (
+        ledger.sales(old.serial) or ledger.acts(old.serial) or ledger.evidence(old.serial)
+    ):
+        raise WattleError(
+            f"meter {old.serial} has never been used, and {new.serial} has: give the old one first"
+        )
     evidence = _evidence(office, old, known)
     unused = [
         sale
@@ -69,6 +75,17 @@ def replace_meter(
             f"meter {old.serial} has not moved out: take it away, or its tokens will work twice"
         )
     return _carried(office, old, new)
+
+
+def reinstate(office: Office, serial: str) -> None:
+    """For a meter that was replaced by mistake, or is to be used again."""
+    meter = office.meter(serial)
+    if not meter.replaced_by:
+        raise WattleError(f"meter {meter.serial} has not been replaced")
+    office.ledger.undo_replacement(meter.serial, tokens_revive=not office.is_vacant(serial))
+    office.warnings.append(
+        f"the tokens that were made for {meter.replaced_by} still work: destroy any that are not due"
+    )
 
 
 def _carried(office: Office, old: LedgerMeter, new: LedgerMeter) -> list[IssuedAct | Sale]:

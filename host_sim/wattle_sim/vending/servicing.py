@@ -21,7 +21,11 @@ def adjust(office: Office, serial: str, cents: int, reason: str, reference: str 
     if not cents:
         raise WattleError("an adjustment of $0.00 would change nothing")
     if office.is_vacant(serial):
-        raise WattleError(f"meter {meter.serial} is vacant: run `wattle vend move-in` first")
+        if office.ledger.moves(serial)[-1].fate:
+            raise WattleError(
+                f"meter {meter.serial} is vacant, so it has no balance to adjust until a move-in"
+            )
+        office.warnings.append("a move-out has been issued: this works only if it is entered before that")
     return office.ledger.issue(serial, Act.adjustment(cents), reason, reference)
 
 
