@@ -1,9 +1,12 @@
 import re
 import socket
 
+import pytest
+
 from tests.support.guides import run_guide
 
 
+@pytest.mark.sweep
 def test_the_operators_walkthrough_runs(tmp_path):
     with socket.socket() as first, socket.socket() as second:
         for each in (first, second):

@@ -9,20 +9,18 @@ if TYPE_CHECKING:
 
 
 def take(supply: "Supply", counter: int, token: str) -> "tuple[str, codes.Act | None]":
-    """A genuine, unspent token's outcome, and its act if that is to be done. A refusal changes nothing."""
+    """A genuine, unspent token's outcome. A part is spent and kept; a whole act is handed back to be done."""
     terms, counters = codes.Terms(supply.terms), supply.book.service
     terms.parts[counter] = int(token[:2]), token[5:9]
-    run = _whole_act(terms.parts, counter)
-    act = None
-    if run:
+    if run := _whole_act(terms.parts, counter):
         code = terms.parts[run[0]][0] - codes.FIRST_PART * (len(run) > 1)
         act = codes.Act(terms, code, "".join(terms.parts.pop(at)[1] for at in run), run[0], run[-1])
-        if refusal := _refusal(supply, act):
-            return refusal, None
+        refusal = _refusal(supply, act)
+        return (refusal, None) if refusal else ("applied", act)
     counters.spend(counter)
     terms.parts = {at: part for at, part in terms.parts.items() if at > counters.highest - WINDOW}
     terms.apply(supply)
-    return "applied" if act else "part", act
+    return "part", None
 
 
 def _whole_act(parts: dict[int, tuple[int, str]], counter: int) -> list[int]:

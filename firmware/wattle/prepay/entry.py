@@ -48,9 +48,13 @@ def enter_token(supply: "Supply", digits: str) -> str:
         outcome, event, act = _take(supply, outcome, digits, counter, cents)
         if act:
             name = "wattle.prepay." + ("moves" if act.is_move else "changes")
-            event, lines = __import__(name, None, None, ("do",)).do(supply, act)
+            do = __import__(name, None, None, ("do",)).do
+            host.keep_alive()  # the last that may save, until the token and its act are committed together
+            book.service.spend(counter)
+            event, lines = do(supply, act)
             act.terms.apply(supply)
             forget(name)
+            del do
     except Exception:  # such as a full heap: the token must not be left spent
         _go_back(supply, before)
         raise

@@ -2,8 +2,8 @@
 
 from wattle.core.codec import FormatError, Reader
 from wattle.prepay import witness
-from wattle.prepay.account import SUPPLY_STATES, Account
 from wattle.prepay.book import TokenBook
+from wattle.prepay.stored_account import load_account
 from wattle.prepay.supply import STATE_VERSION
 from wattle.prepay.terms import LIFE_SUPPORT, NO_CAP_CENTS, Terms
 from wattle.service import NEW
@@ -81,7 +81,7 @@ def load(supply: "Supply", saved: bytes) -> None:
             "prepay state is format %d; this firmware reads up to %d" % (version, STATE_VERSION)
         )
     supply.warned, supply.cut_at_minute = reader.flag(), reader.number()
-    supply.account = account = _account(supply.settings, reader, version)
+    supply.account = account = load_account(supply.settings, reader, version)
     same_key = load_book(supply.book, reader, version)
     if version > 1:
         supply.needs_press, supply.grace_ms = reader.flag(), reader.number()
@@ -100,21 +100,6 @@ def load(supply: "Supply", saved: bytes) -> None:
     terms.apply(supply)
 
 
-def _account(settings: "Settings", reader: Reader, version: int) -> Account:
-    account, number = Account(settings), reader.big_number
-    account.added_cents, account.billed_cents = number(), number()
-    account.running_cents, account.recovered_cents = number(), number()
-    account.in_emergency, account.supply = reader.flag(), SUPPLY_STATES[reader.number(0, 2)]
-    account.day, account.week_recovered_cents = number(), number()
-    account.spent_by_day, account.at_close = reader.big_numbers(), reader.big_numbers()
-    if version > 1:
-        account.adjusted_cents, account.invoiced_cents, account.shares_cents = number(), number(), number()
-        account.warned_ms, account.disconnections, account.disconnected_minutes = number(), number(), number()
-    elif account.at_close:
-        account.at_close += [0, account.billed_cents]
-    return account
-
-
 def load_book(book: TokenBook, reader: Reader, version: int) -> bool:
     """Whether it was kept under the keys that the meter has now. If not, its counters are dropped."""
     number = reader.big_number
@@ -129,19 +114,3 @@ def load_book(book: TokenBook, reader: Reader, version: int) -> bool:
     if not same_key:
         book.stop()
     return same_key
-
-
-def go_back(supply: "Supply") -> None:
-    """To the account before a false step of the clock, with what people have done since."""
-    if not supply.before_step:
-        return
-    now, then = supply.account, _account(supply.settings, Reader(supply.before_step), STATE_VERSION)
-    now.billed_cents, now.running_cents, now.invoiced_cents = (
-        then.billed_cents,
-        then.running_cents,
-        then.invoiced_cents,
-    )
-    now.recovered_cents, now.week_recovered_cents = then.recovered_cents, then.week_recovered_cents
-    now.day, now.spent_by_day, now.at_close = then.day, then.spent_by_day, then.at_close
-    # A false balance and false weeks limited the top-ups' debt shares, so they are taken again.
-    now.recover(now.shares_cents - then.shares_cents)

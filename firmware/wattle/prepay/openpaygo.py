@@ -21,7 +21,9 @@ MAX_CENTS = const(999_999)
 
 _BASE = const(1_000_000)  # a token's last six digits carry its value
 _AHEAD = const(32)
-_STRIDE = const(100)  # counters between pauses
+# Counters between pauses: on the way to the window, and in it, where each is looked at.
+_STRIDE = const(100)
+_WINDOW_STRIDE = const(4)
 _WORD = (1 << 64) - 1
 
 
@@ -111,5 +113,6 @@ def decode(book: "TokenBook", token: int, pause: "Callable[[], object]") -> tupl
         # The first match stands: a spent token must not pass as a later one with the same digits.
         if code // _BASE == check and not found:
             found = counter
-        pause()
+        if counter % _WINDOW_STRIDE == 0:
+            pause()
     return found, (base - starting_code) % _BASE

@@ -151,9 +151,10 @@ class Prepay(Supply):
         return overridden(self)
 
     def clock_restored(self) -> None:
-        from wattle.prepay.loading import go_back
+        if self.before_step:
+            from wattle.prepay.stored_account import go_back
 
-        go_back(self)
+            go_back(self)
 
     def enter_token(self, digits: str) -> str:
         """The one door for keypad, card and read-out port. docs/tokens.md lists the outcomes."""

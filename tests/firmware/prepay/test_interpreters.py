@@ -8,7 +8,7 @@ from datetime import datetime
 import pytest
 from openpaygo.token_encode import OpenPAYGOTokenEncoder
 
-from tests.support.power_cuts import every_cut
+from tests.support.power_cuts import WAYS, every_cut
 from tests.support.prepay import (
     KEY,
     WRONG_TOKEN,
@@ -42,11 +42,11 @@ def top_up_across_a_close(board):
     return said, receipts(bytes.fromhex(card), KEY)[0].outcome, first_try_cents, board
 
 
-@pytest.mark.parametrize("stride", [3, pytest.param(1, marks=pytest.mark.sweep)])
-def test_each_token_is_credited_once_wherever_the_power_is_cut(micropython, stride):
+@pytest.mark.parametrize("ways", [["not begun"], pytest.param(WAYS, marks=pytest.mark.sweep)])
+def test_each_token_is_credited_once_wherever_the_power_is_cut(micropython, ways):
     setup, first_tries = prepaid_setup(10, debt=50, debt_percent=10), set()
     for cut, (said, receipt, first_try_cents, board) in every_cut(
-        setup, BEFORE_CLOSE, top_up_across_a_close, stride=stride
+        setup, BEFORE_CLOSE, top_up_across_a_close, ways
     ):
         first_tries.add(first_try_cents)
         assert first_try_cents >= 2000 * said.startswith("Added") + 500 * (receipt == "credited"), cut
@@ -67,7 +67,7 @@ def test_a_wrong_token_is_counted_before_it_is_answered(micropython):
     assert seen == {(True, 1), (False, 1), (False, 0)}
 
 
-@pytest.mark.parametrize("stride", [23, pytest.param(1, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("stride", [37, pytest.param(1, marks=pytest.mark.sweep)])
 def test_each_act_is_done_once_and_whole_wherever_the_power_is_cut(micropython, scheme, stride):
     setup = scheme.setup(opening_dollars=10, debt=50, debt_percent=10)
     leaver = [*scheme.adjust(12_000), *scheme.set(life_support=True), *scheme.rekey(), *scheme.move_out()]

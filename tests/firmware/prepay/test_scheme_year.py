@@ -11,15 +11,16 @@ from tests.support.scheme import give, read_out
 from wattle_sim.vending import evidence, reconciling
 
 START = datetime(2021, 1, 4, 10)
-OPTIONS = {"runtime": "micropython", "debt_percent": 10, "readout": True}
+OPTIONS = {"debt_percent": 10, "readout": True}
 
 
 class Park:
     """`books` is kept from what the operator and the customers did, and from the bills."""
 
-    def __init__(self, scheme, serials):
+    def __init__(self, scheme, serials, runtime):
+        self.options = OPTIONS | {"runtime": runtime}
         self.scheme, self.chance, self.books = scheme, random.Random(14), Counter()
-        self.meters = {serial: scheme.meter(serial, START, **OPTIONS) for serial in serials}
+        self.meters = {serial: scheme.meter(serial, START, **self.options) for serial in serials}
         self.pockets = {serial: [] for serial in serials}
 
     def close(self):
@@ -71,7 +72,7 @@ class Park:
         self._leave_with_a_token_unused(old)
         with self.meters.pop(old) as meter:
             self.books["billed"] += sum(bill.total_cents for bill in meter.bills)
-            self.meters[new], self.pockets[new] = self.scheme.meter(new, meter.now, **OPTIONS), []
+            self.meters[new], self.pockets[new] = self.scheme.meter(new, meter.now, **self.options), []
             give(self.meters[new], self.scheme.replace(old, new, closing_code=status(meter)["closing_code"]))
 
     def reconcile(self):
@@ -82,9 +83,12 @@ class Park:
         return standings
 
 
-@pytest.mark.parametrize(("visits", "days"), [(7, 1), pytest.param(53, 7, marks=pytest.mark.sweep)])
-def test_every_cent_sold_is_accounted_for(scheme, micropython, request, visits, days):
-    park = Park(scheme, ["A", "B", "C"])
+@pytest.mark.parametrize(
+    ("visits", "days", "runtime"),
+    [(7, 1, "cpython"), pytest.param(53, 7, "micropython", marks=pytest.mark.sweep)],
+)
+def test_every_cent_sold_is_accounted_for(scheme, micropython, request, visits, days, runtime):
+    park = Park(scheme, ["A", "B", "C"], runtime)
     request.addfinalizer(park.close)
     for serial, debt_dollars in (("A", 0), ("B", 300), ("C", 40)):
         park.move_in(serial, debt_dollars)

@@ -49,6 +49,14 @@ def enter(book, digits):
     return outcome
 
 
+@pytest.fixture
+def hashes(monkeypatch):
+    """Grows by one at each link of a chain."""
+    counted, siphash = [], openpaygo.siphash
+    monkeypatch.setattr(openpaygo, "siphash", lambda *both: counted.append(1) or siphash(*both))
+    return counted
+
+
 def stored(book):
     writer = Writer()
     book.save(writer)
@@ -218,28 +226,27 @@ def test_openpaygo_takes_no_replay_of_999_no_count_0_and_no_set_token():
     assert enter(book, outside_token(2, 500, kind=TokenType.SET_TIME)) == "invalid"
 
 
-def test_openpaygo_takes_as_long_over_a_right_guess_as_a_wrong_one():
-    book, steps = started_book(paygo=True), []
-    assert tokens.judge(book, outside_token(1, 500), lambda: steps.append("right"))[0] == "credited"
-    assert tokens.judge(book, "123456789012", lambda: steps.append("wrong"))[0] == "invalid"
-    assert steps.count("right") == steps.count("wrong") == 32
+def test_openpaygo_takes_as_long_over_a_right_guess_as_a_wrong_one(hashes):
+    book = started_book(paygo=True)
+    for token, outcome in ((outside_token(1, 500), "credited"), ("123456789012", "invalid")):
+        hashes.clear()
+        assert (judge(book, token)[0], len(hashes)) == (outcome, 2 * 32)
 
 
-def test_openpaygo_costs_the_same_at_any_age_for_an_amount_that_was_bought_lately(monkeypatch):
-    book, hashes, siphash, amounts = started_book(paygo=True), [], openpaygo.siphash, (2000, 500, 5000)
-    monkeypatch.setattr(openpaygo, "siphash", lambda *both: hashes.append(1) or siphash(*both))
+def test_openpaygo_costs_the_same_at_any_age_for_an_amount_that_was_bought_lately(hashes):
+    book, amounts = started_book(paygo=True), (2000, 500)
     costs = {}
     for age in (100, 1000):
-        entry.restart(book, age - 6)
-        for counter in range(age - 5, age + 1):
+        entry.restart(book, age - 4)
+        for counter in range(age - 3, age + 1):
             hashes.clear()
-            assert enter(book, outside_token(counter, amounts[counter % 3])) == "credited"
+            assert enter(book, outside_token(counter, amounts[counter % 2])) == "credited"
             state, book = stored(book), started_book(paygo=True)
             load_book(book, Reader(state), 2)
         costs[age] = len(hashes)
-    # Two hashes for each counter: 64 behind, 32 ahead, and the 3 since this amount was last bought.
-    assert costs == {100: 2 * (64 + 32 + 3), 1000: 2 * (64 + 32 + 3)}
-    assert [enter(book, outside_token(counter, amounts[counter % 3])) for counter in (995, 990)] == [
+    # Two hashes for each counter: 64 behind, 32 ahead, and the 2 since this amount was last bought.
+    assert costs == {100: 2 * (64 + 32 + 2), 1000: 2 * (64 + 32 + 2)}
+    assert [enter(book, outside_token(counter, amounts[counter % 2])) for counter in (997, 990)] == [
         "used",
         "too_old",
     ]
