@@ -48,7 +48,9 @@ class Mischief:
         if fault == "cut":
             self.meter.outage(warned=False)
         elif fault == "stuck":
-            unit.shown_wh = [numbers.choice((0, unit.totals_wh[0] + 500_000)), *unit.totals_wh[1:]]
+            # A false total that keeps pace with the true one cannot be told from a swapped unit.
+            high_wh = unit.totals_wh[0] + 500_000 if losing else 5_000_000
+            unit.shown_wh = [numbers.choice((0, high_wh)), *unit.totals_wh[1:]]
         elif fault == "reset":
             unit.totals_wh[0] = 0
         elif fault == "swap":
@@ -71,6 +73,9 @@ def run_mischief(kind, seed, rounds, losing):
             meter.draw(1, wh_a_second)
             assert meter.import_wh <= meter.used_wh
     meter.models.line.spoil, meter.unit.shown_wh, meter.unit.is_silent = None, None, False
+    meter.draw(20)
+    meter.use(6000, minutes=10)  # enough to pass any top, and to catch up after any fall
+    meter.used_wh += 1000
     meter.draw(20)
     meter.wait(seconds=3)
     lost_wh = meter.used_wh - meter.import_wh
