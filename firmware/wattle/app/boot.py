@@ -118,24 +118,30 @@ class Boot:
             clock.day, clock.second = clock.chip.day, clock.chip.second
         clock.resume(True)
         state.account.started, state.account.billed_day = False, restoring.last_billed_day(state)
+        restoring.find_occupant(state)
         unused = bundle.load(COMMISSION, bool) and not clock.chip.has_mark(clock.mark)
         return NEW if unused and not damaged else LOST
 
     def _start(self, app: App) -> None:
-        from wattle.app.steps import follow_step, start_if_timed, take_step
-
         state, clock = app.state, app.clock
         flags = self._log_start(app)
-        start_if_timed(state)
+        if not state.account.started and not state.detour:
+            from wattle.app.starting import start_if_timed
+
+            start_if_timed(state)
         self._start_services(app)
         state.pause = app.keep_alive
         state.store.pause_with(app.keep_alive)
         if self._mended or app.history in (FELL_BACK, LOST):
             state.services.tell("doubt")
         app.drive_supply()
+        app.finish_correction()  # one that a power cut interrupted
         self._unloader.unload()
-        take_step(state, app.billing, self._outage_seconds, flags, True)
-        follow_step(state, app.billing)
+
+        from wattle.app.steps import take_step
+
+        take_step(state, app.billing, self._outage_seconds, flags)
+        app.catch_up()
         self._unloader.unload()
         self._stage_flashed_image(app)
         if state.save():

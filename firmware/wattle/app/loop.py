@@ -109,10 +109,31 @@ class App:
 
     def _follow_clock(self, outage_seconds: int) -> None:
         state = self.state
-        if outage_seconds or state.stepped or (self.clock.valid and not state.account.started):
-            from wattle.app.steps import follow_step, take_step
+        if outage_seconds:
+            from wattle.app.steps import take_step
 
-            if outage_seconds:
-                take_step(state, self.billing, outage_seconds, POWER_CUT | PARTIAL, False)
-            follow_step(state, self.billing)
+            take_step(state, self.billing, outage_seconds, POWER_CUT | PARTIAL)
+        if state.stepped or (self.clock.valid and not state.account.started):
+            self.catch_up()
         self.billing.follow_clock()
+
+    def finish_correction(self) -> None:
+        """Of a clock that was wrong. There is memory for the code of only one phase at a time."""
+        detour = self.state.detour
+        while detour and detour.phase:
+            self.unloader.unload()
+            from wattle.app.rewinding import go_on
+
+            go_on(self.state, self.billing, detour)
+
+    def catch_up(self) -> None:
+        """Bring the bill up to a clock that has stepped, which can take many seconds."""
+        state = self.state
+        self.finish_correction()
+        self.unloader.unload()
+        if not state.account.started:
+            from wattle.app.starting import start_if_timed
+
+            start_if_timed(state)
+        self.billing.follow_clock(0, True)
+        state.stepped = False

@@ -2,10 +2,11 @@
 
 from wattle.app.metering import no_energy
 from wattle.core.calendar import LAST_DAY
+from wattle.core.codec import Writer
 from wattle.core.compat import const
 from wattle.core.tariff import Tariff
 from wattle.storage.profile import CLOCK_SET, PARTIAL
-from wattle.storage.store import VOID
+from wattle.storage.store import OCCUPANTS, VOID
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -133,8 +134,11 @@ class Orders:
         metering, account, store = state.metering, state.account, state.store
         account.first_half_hour, account.first_event = metering.meter.next_half_hour, store.event_count
         account.first_bill, account.first_void = store.next_bill_key, store.logs[VOID].last_key() + 1
-        if account.started:
-            start_bill(state, metering.half_hour)
+        writer = Writer()
+        account.save_firsts(writer)
+        store.add(OCCUPANTS, store.event_count, writer.data)
+        start_bill(state, metering.half_hour)
+        account.started = state.clock.known
         metering.unlisted_wh = no_energy()
         account.vacant = False
         state.services.tell("occupancy_begun")

@@ -1,10 +1,11 @@
 """The state at boot: as it was saved, or else a new one."""
 
 from wattle.app.metering import Metering
-from wattle.core.codec import FormatError, Reader, unseal
+from wattle.core.codec import SMALL_INT_MAX, FormatError, Reader, unseal
 from wattle.core.meter import Meter
 from wattle.core.tariff import IMAGE_MAGIC, Tariff
 from wattle.storage.folder import BUNDLED
+from wattle.storage.store import OCCUPANTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,6 +46,13 @@ def begin_afresh(state: "State", bundle: "Folder", period: str, just_flashed: bo
     meter.close()  # so that until then it charges for no day
     meter.closed.clear()
     state.metering = Metering(meter, state.clock.half_hour())
+
+
+def find_occupant(state: "State") -> None:
+    """The state that said which records are an earlier occupant's has gone, but a log says it too."""
+    for _, body in state.store.records(OCCUPANTS, 0, SMALL_INT_MAX):
+        state.account.load_firsts(Reader(body))
+    state.store.next_bill_key = max(state.store.next_bill_key, state.account.first_bill)
 
 
 def last_billed_day(state: "State") -> int:

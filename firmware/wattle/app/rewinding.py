@@ -1,14 +1,13 @@
 """Putting a wrong clock right: back to the meter as it stood, and over the same energy on the true days."""
 
-from wattle.app.detour import DAYS, ORDERS, Detour, read_rows
+from wattle.app import legs
+from wattle.app.detour import CUT_LOGS, GO_BACK, METER_AGAIN, ORDERS, Detour, read_rows
 from wattle.app.metering import no_energy, within_limit
-from wattle.app.starting import start_bill
 from wattle.core.calendar import SLOTS
-from wattle.core.codec import Reader, Writer
+from wattle.core.codec import Reader
 from wattle.core.compat import const
 from wattle.core.meter import Meter
 from wattle.storage.profile import CHANNELS, CLOCK_SET, PARTIAL, POWER_CUT, ProfileDay
-from wattle.storage.rewinding import cut_profile, drop_files, drop_waiting, make_void
 from wattle.storage.store import BILLS, DETOUR, PROFILE
 
 TYPE_CHECKING = False
@@ -22,65 +21,37 @@ _HALF_HOUR_SECONDS = const(1800)
 _ALIGNED_SECONDS = const(120)  # a wrong clock's half-hours are true ones if they start this near to them
 
 
-def begin_leg(state: "State", billing: "Billing", seconds: int, flags: int, was_known: bool) -> None:
-    """Take a large step. If it puts an earlier one right, the meter goes back, and `meter_again` is due."""
-    detour = state.detour or _open_detour(state, was_known)
-    detour.last_day = max(state.clock.day, state.metering.half_hour // SLOTS) + DAYS
-    offsets = detour.offsets + [detour.offsets[-1] + seconds]
-    errors = _errors(offsets, detour.origin_known)
-    if errors[-2] or seconds < 0 or state.clock.half_hour() != state.metering.half_hour:
-        billing.turn_half_hour(flags)
-    detour.offsets, detour.last_day = offsets, state.clock.day + DAYS
-    if errors[-2]:
-        _go_back(state, detour, errors)
+def go_on(state: "State", billing: "Billing", detour: Detour) -> None:
+    """Do the next phase. Any save records how far it has got, so a power cut only interrupts it."""
+    if detour.phase == GO_BACK:
+        _go_back(state, detour)
+    elif detour.phase == CUT_LOGS:
+        _cut_logs(state, detour)
+    else:
+        _meter_again(state, billing, detour)
 
 
-def _errors(offsets: list[int], origin_known: bool) -> list[int]:
-    """By leg, how many seconds ahead its clock was, if the last leg's is right.
+def _cut_logs(state: "State", detour: Detour) -> None:
+    from wattle.storage.rewinding import cut_profile, make_void
 
-    A step that goes against the one before says that it was wrong, as does any step after a first from an
-    unknown time. The clock is then taken to have come straight from the earlier leg that it is nearest to.
-    """
-    errors = [0] * len(offsets)
-    leg = len(offsets) - 1
-    while leg > 1:
-        step, before = offsets[leg] - offsets[leg - 1], offsets[leg - 1] - offsets[leg - 2]
-        reverses = (step > 0) != (before > 0) or (leg == 2 and not origin_known)
-        nearest = min((abs(offsets[each] - offsets[leg]), -each) for each in range(leg - reverses))
-        for wrong in range(1 - nearest[1], leg):
-            errors[wrong] = offsets[wrong] - offsets[leg]
-        leg = -nearest[1]
-    return errors
+    state.save()  # the logs may lose a bill only once the state has
+    for cut, first_key in ((make_void, detour.first_bill), (cut_profile, detour.first_day)):
+        try:
+            cut(state.store, first_key)
+        except OSError:
+            state.log("storage_failed")  # the log keeps false records, but the money is put right
+    detour.phase = METER_AGAIN
 
 
-def _open_detour(state: "State", was_known: bool) -> Detour:
-    store, metering = state.store, state.metering
-    drop_waiting(store, DETOUR, 0)
-    drop_files(store.logs[DETOUR], 0)
-    writer = Writer()
-    writer.number(state.account.started, state.account.billed_day, metering.meter.tariff.crc)
-    writer.blob(metering.meter.snapshot())
-    state.images.save(writer)
-    writer.numbers(metering.unlisted_wh)
-    metering.profile.save(writer)
-    detour = Detour(store)
-    detour.origin, detour.origin_known = bytes(writer.data), was_known
-    detour.first_bill, detour.first_day = store.next_bill_key, metering.profile.day
-    detour.total_wh = no_energy()
-    detour.begin()
-    state.detour = detour
-    state.services.tell("clock_stepped")
-    return detour
-
-
-def _go_back(state: "State", detour: Detour, errors: list[int]) -> None:
+def _go_back(state: "State", detour: Detour) -> None:
     reader = Reader(detour.origin)
     started, billed_day = reader.flag(), reader.number(-1)
-    tariff = state.images.open(reader.big_number())
+    metering, images, crc = state.metering, state.images, reader.big_number()
+    tariff = metering.meter.tariff if metering.meter.tariff.crc == crc else images.open(crc)
     if not tariff:
+        detour.phase = 0
         state.log("tariff_lost")
         return
-    metering, images, store = state.metering, state.images, state.store
     meter = Meter.restore(tariff, reader.blob())
     meter.period_kind, meter.billing_day = metering.meter.period_kind, metering.meter.billing_day
     state.services.halfway = True
@@ -90,10 +61,12 @@ def _go_back(state: "State", detour: Detour, errors: list[int]) -> None:
     images.bundled_crc = bundled_crc
     metering.unlisted_wh = reader.big_numbers()
     metering.profile = ProfileDay(detour.first_day, reader)
-    _reopen_half_hour(state, detour, errors)
-    detour.left_wh, detour.rows_done = detour.total_wh[:], -1
-    drop_waiting(store, BILLS, detour.first_bill)
-    drop_waiting(store, PROFILE, detour.first_day)
+    _reopen_half_hour(state, detour, legs.errors(detour.steps, detour.kinds))
+    detour.left_wh, detour.rows_done, detour.phase = detour.total_wh[:], 0, CUT_LOGS
+    false_from = {BILLS: detour.first_bill, PROFILE: detour.first_day}
+    state.store.outbox = [
+        each for each in state.store.outbox if each[1] < false_from.get(each[0], each[1] + 1)
+    ]
     state.services.tell("clock_restored")
     state.log("clock_restored", meter.period.first_day)
     state.services.halfway = False
@@ -128,7 +101,7 @@ def _as_it_was(row: list[int], errors: list[int]) -> tuple[int, int, list[int]]:
 
 def _rows(state: "State", detour: Detour) -> "Iterator[tuple[int, int, int, list[int]]]":
     """Each has its number first. The parts of a half-hour that a step divided are joined again."""
-    errors = _errors(detour.offsets, detour.origin_known)
+    errors = legs.errors(detour.steps, detour.kinds)
     held: tuple[int, int, int, list[int]] | None = None
     for number, row in _stored_rows(state, detour):
         half_hour, flags, values = _as_it_was(row, errors)
@@ -151,22 +124,14 @@ def _stored_rows(state: "State", detour: Detour) -> "Iterator[tuple[int, list[in
     yield from enumerate(detour.rows, detour.record_count * 100)
 
 
-def meter_again(state: "State", billing: "Billing") -> None:
-    """Any save on the way records how far it has got, so a power cut only interrupts it."""
-    detour, metering = state.detour, state.metering
-    assert detour
-    if detour.rows_done < 0:
-        try:
-            make_void(state.store, detour.first_bill)
-            state.store.next_bill_key = detour.first_bill
-            cut_profile(state.store, detour.first_day)
-        except OSError:
-            state.log("storage_failed")  # the logs keep false records, but the money is put right
-        detour.rows_done = 0
+def _meter_again(state: "State", billing: "Billing", detour: Detour) -> None:
+    metering = state.metering
     for number, half_hour, flags, values in _rows(state, detour):
         if number >= detour.rows_done:
             state.pause()
             if not state.account.started:
+                from wattle.app.starting import start_bill
+
                 start_bill(state, half_hour)
                 state.account.started = True
             billing.advance(half_hour // SLOTS)
@@ -184,7 +149,7 @@ def meter_again(state: "State", billing: "Billing") -> None:
     # What is left was in rows that are damaged. It is still counted once.
     detour.count(detour.left_wh, -1)
     metering.untimed_wh = [sum(pair) for pair in zip(metering.untimed_wh, detour.left_wh)]
-    detour.left_wh = []
+    detour.left_wh, detour.phase = [], 0
 
 
 def _enter(state: "State", detour: Detour, half_hour: int, flags: int, held_wh: list[int]) -> None:

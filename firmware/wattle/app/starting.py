@@ -10,14 +10,17 @@ if TYPE_CHECKING:
 
 
 def start_bill(state: "State", half_hour: int) -> None:
-    """Begin a bill with nothing on it. A day that an earlier bill has charged is not charged again."""
+    """Begin a bill with nothing on it. A day that an earlier bill has charged is not charged again.
+
+    Nor is one that is only a guess.
+    """
     metering, account = state.metering, state.account
     day, before = max(half_hour // SLOTS, account.billed_day), metering.meter
     if account.vacant or any(before.lifetime_wh()):
         meter = before.renewed(day)
     else:  # the first occupant, whose contract is the one in the image
         meter = Meter(before.tariff, before.period_kind, day, before.billing_day)
-    if meter.period.first_day == account.billed_day:
+    if meter.period.first_day == day and (day == account.billed_day or not state.clock.known):
         meter.close()
         meter.closed.clear()
     if not account.vacant:
@@ -25,3 +28,10 @@ def start_bill(state: "State", half_hour: int) -> None:
     metering.meter = meter
     if metering.profile.day != day:
         metering.profile = ProfileDay(day)
+
+
+def start_if_timed(state: "State") -> None:
+    """A bill that is waiting for the time starts from the first that the meter can believe."""
+    if state.clock.valid:
+        start_bill(state, state.clock.half_hour())
+        state.metering.half_hour, state.account.started = state.clock.half_hour(), True

@@ -21,7 +21,7 @@ class Account:
     """Whose the bills are, and since when."""
 
     def __init__(self) -> None:
-        self.started = True  # false until a meter with no state has a time that it can believe
+        self.started = True  # false while a new bill waits for a time that can be believed
         self.vacant = False
         self.billed_day = -1  # the last day of the last bill
         # The logs before these belong to an earlier occupant.
@@ -29,10 +29,16 @@ class Account:
 
     def save(self, writer: Writer) -> None:
         writer.number(self.started, self.vacant, self.billed_day)
+        self.save_firsts(writer)
+
+    def save_firsts(self, writer: Writer) -> None:
         writer.number(self.first_bill, self.first_void, self.first_event, self.first_half_hour)
 
     def load(self, reader: Reader) -> None:
         self.started, self.vacant, self.billed_day = reader.flag(), reader.flag(), reader.number(-1)
+        self.load_firsts(reader)
+
+    def load_firsts(self, reader: Reader) -> None:
         self.first_bill, self.first_void = reader.number(), reader.number()
         self.first_event, self.first_half_hour = reader.number(), reader.number()
 

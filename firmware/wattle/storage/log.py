@@ -87,8 +87,11 @@ class Log:
         self.folder.remove(self.prefix + str(numbers[0]))
         return numbers[0] not in self.file_numbers()
 
-    def records(self, first_key: int, last_key: int) -> "Iterator[tuple[int, bytes]]":
-        """Keys and bodies, from the files that would hold these keys. No file stays open in between."""
+    def records(self, first_key: int, last_key: int, strict: bool = False) -> "Iterator[tuple[int, bytes]]":
+        """Keys and bodies, from the files that would hold these keys. No file stays open in between.
+
+        One that is unreadable is passed over, unless `strict`.
+        """
         first, last = first_key // self.span, last_key // self.span
         for number in (first,) if first == last else self.file_numbers():
             name = self.prefix + str(number)
@@ -108,6 +111,8 @@ class Log:
                     else:
                         break
             except Unreadable:
+                if strict:
+                    raise
                 self._report_once("_unreadable", number)
 
     def _record_at(self, name: str, offset: int) -> tuple[int, int, bytes] | None:

@@ -3,6 +3,7 @@
 import json
 
 from wattle.core.codec import SMALL_INT_MAX
+from wattle.storage.folder import Unreadable
 from wattle.storage.log import Log
 from wattle.storage.store import BILLS, PROFILE, VOID
 
@@ -14,8 +15,9 @@ if TYPE_CHECKING:
     from wattle.storage.store import Store
 
 
-def drop_waiting(store: "Store", log: int, first_key: int) -> None:
-    store.outbox = [entry for entry in store.outbox if entry[0] != log or entry[1] < first_key]
+def drop_records(store: "Store", log: int) -> None:
+    store.outbox = [entry for entry in store.outbox if entry[0] != log]
+    drop_files(store.logs[log], 0)
 
 
 def drop_files(log: Log, first_number: int) -> None:
@@ -36,7 +38,7 @@ def cut_profile(store: "Store", first_day: int) -> None:
     if log.last_key() >= first_day:
         copy = Log(log.folder, "rewound", log.span, 1, store.add_event, log.pause)
         drop_files(copy, 0)
-        for day, body in log.records(first_day, first_day):
+        for day, body in log.records(first_day, first_day, True):
             if day < first_day:
                 copy.append(day, body)
         if copy.last_key() < 0:
@@ -51,12 +53,17 @@ def make_void(store: "Store", first_key: int) -> None:
     bills, void = store.logs[BILLS], store.logs[VOID]
     for key in bills.file_numbers():
         if key >= first_key:
-            for _, body in store.records(BILLS, key, key):
-                last = void.last_key()
-                if not any(held == body for _, held in store.records(VOID, max(0, last), last)):
-                    void.append(last + 1, body)
-            bills.folder.remove(bills.prefix + str(key))
+            name = bills.prefix + str(key)
+            try:
+                for _, body in bills.records(key, key, True):
+                    last = void.last_key()
+                    if not any(held == body for _, held in void.records(last, last)):
+                        void.append(last + 1, body)
+                bills.folder.remove(name)
+            except Unreadable:
+                bills.folder.rename(name, "spoilt-bill")
     drop_files(bills, first_key)
+    store.next_bill_key = first_key
 
 
 def void_bills(store: "Store", first_key: int) -> "Iterator[Bill]":

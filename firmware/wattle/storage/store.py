@@ -24,9 +24,17 @@ PROFILE = const(0)
 EVENTS = const(1)
 BILLS = const(2)
 DETOUR = const(3)
-VOID = const(4)
+OCCUPANTS = const(4)
+VOID = const(5)
 
-_LOGS = (("profile", 31, 14), ("events", 64, 9), ("bills", 1, 16), ("detour", 20, 18), ("void", 8, 3))
+_LOGS = (
+    ("profile", 31, 14),
+    ("events", 64, 9),
+    ("bills", 1, 16),
+    ("detour", 20, 18),
+    ("occupant", 1, 1),
+    ("void", 8, 3),
+)
 _OUTBOX_BYTES = const(4096)
 _ENTRY_BYTES = const(96)  # what an entry takes in memory, besides its body
 _NO_SPACE = const(28)
@@ -57,7 +65,7 @@ class Store:
         if reader:
             self.event_count = reader.number()
             self.outbox = [
-                (reader.number(0, DETOUR), reader.number(), reader.blob()) for _ in reader.count(9999)
+                (reader.number(0, OCCUPANTS), reader.number(), reader.blob()) for _ in reader.count(9999)
             ]
         self.event_count = max(self.event_count, self.logs[EVENTS].last_key() + 1)
         self.next_bill_key = max(self.bill_keys() or [-1]) + 1

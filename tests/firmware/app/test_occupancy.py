@@ -81,3 +81,26 @@ def test_a_move_out_with_no_believable_time_charges_the_energy_and_no_day():
     obey(meter, "end_occupancy")
     # 2 kWh at 21.756 c is 44 c, and 4 c of GST.
     assert [bill.total_cents for bill in meter.bills] == [48]
+
+
+def test_a_move_in_with_no_believable_time_is_not_charged_for_the_vacancy():
+    meter = lived_in()
+    obey(meter, "end_occupancy")
+    meter.clock_fault()
+    meter.outage(days=90)
+    obey(meter, "begin_occupancy")
+    meter.rig.take(2000)
+    meter.set_clock(meter.now)
+    # One day at 90.676 c, and 2 kWh at 21.756 c: 91 + 44 c, and 14 c of GST.
+    assert meter.rig.periods() == [] and meter.running_bill.total_cents == 149
+
+
+def test_the_last_occupants_records_stay_hidden_when_the_state_is_lost():
+    meter = lived_in()
+    obey(meter, "begin_occupancy")
+    meter.use(100, hours=24)
+    rows = meter.rig.rows()
+    meter.rig.bench.power_off()
+    del meter.rig.data.files["state-a"], meter.rig.data.files["state-b"]
+    meter.rig.bench.power_on()
+    assert meter.rig.periods() == [] and set() < set(meter.rig.rows()) <= set(rows)

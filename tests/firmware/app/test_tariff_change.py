@@ -25,7 +25,7 @@ def test_a_staged_image_takes_over_at_midnight_even_in_an_outage():
     bill = meter.rig.app.readings.running_bill()
     assert [line["quantity"] for line in bill["lines"] if line["unit"] == "day"] == ["9", "11"]
     assert bill["energy_wh"]["import"] == 150
-    meter.wait(until="2021-03-25 00:30")  # by when the outage can no longer prove to be a wrong clock
+    meter.wait(until="2021-04-04 00:30")  # by when the outages can no longer prove to be a wrong clock
     meter.outage()
     assert len(tariff_files(meter)) == 2
 

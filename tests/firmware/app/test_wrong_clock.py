@@ -148,6 +148,43 @@ def test_a_chip_that_jumped_during_an_outage_is_put_right_too():
     )
 
 
+def test_a_chip_that_jumped_in_a_second_outage_moves_nothing_from_before_it():
+    def story(meter, step):
+        meter.outage(hours=38)
+        meter.wait(days=8)
+        meter.rig.bench.power_off()
+        meter.rig.bench.clock.offset_seconds = jump_days.pop() * 86400
+        meter.wait(minutes=5)
+        meter.rig.bench.power_on()
+        meter.wait(hours=3)
+        step(timedelta())
+
+    jump_days = [5, 0]
+    twins(story)
+
+
+@pytest.mark.parametrize("minutes", [3, 60])
+def test_a_small_step_back_does_not_put_a_real_outage_in_doubt(minutes):
+    meter = loaded("qld-2021/12b")
+    meter.outage(hours=30)
+    meter.wait(days=9)
+    bills = meter.bills
+    set_off_by(meter, timedelta(minutes=-minutes))
+    assert meter.bills == bills != [] and "clock_restored" not in meter.rig.event_names()
+
+
+def test_profile_that_cannot_be_read_during_a_correction_is_kept():
+    meter = loaded("qld-2021/11", "2021-03-22 10:00")
+    meter.wait(days=3)
+    rows = meter.rig.rows()
+    set_off_by(meter, timedelta(days=1))
+    meter.wait(days=1)
+    meter.rig.bench.flash.unreadable = {name for name in meter.rig.data.files if name.startswith("profile")}
+    set_off_by(meter, timedelta())
+    meter.rig.bench.flash.unreadable = set()
+    assert rows.keys() <= meter.rig.rows().keys() and "profile_unreadable" in meter.rig.event_names()
+
+
 def test_a_setting_that_is_also_some_seconds_out_keeps_its_half_hours():
     meter = running("2021-03-01 16:00", tariff="qld-2021/14a")
     set_off_by(meter, timedelta(days=40, seconds=-60))
