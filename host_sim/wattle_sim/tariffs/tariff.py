@@ -21,10 +21,11 @@ from wattle_sim.tariffs.compiler import Compiler, Timetable
 from wattle_sim.tariffs.eligibility import Choice, check_choices
 from wattle_sim.tariffs.fees import fee_charges
 from wattle_sim.tariffs.image import Calendar, Program, write_image
+from wattle_sim.tariffs.listing import Listing
 from wattle_sim.tariffs.places import TableError, at
 from wattle_sim.tariffs.schema import Setting
 from wattle_sim.tariffs.settings import check_keys, stand_in
-from wattle_sim.tariffs.tables import Listing, find_listing
+from wattle_sim.tariffs.tables import find_listing
 from wattle_sim.tariffs.windows import day_plans
 
 TariffId = str | os.PathLike[str] | Listing

@@ -13,8 +13,9 @@ from wattle_sim.cli import billing
 from wattle_sim.cli.tariff_view import explanation_rows, list_rows, marks
 from wattle_sim.errors import WattleError
 from wattle_sim.tariffs.explanation import Explanation, explain, setting_summary
+from wattle_sim.tariffs.listing import Listing
 from wattle_sim.tariffs.settings import check_keys
-from wattle_sim.tariffs.tables import Listing, find_listing, is_file, listings, schedule_names
+from wattle_sim.tariffs.tables import find_listing, is_file, listings, schedule_names
 from wattle_sim.tariffs.tariff import check_compiles, settings_taken
 from wattle_sim.terminal import printable
 
