@@ -240,3 +240,11 @@ def test_the_whole_firmware_bills_the_new_parts_and_prepaid_equals_billed(
     ]
     assert metered["bills"] == billed["bills"]
     assert metered["prepay"]["balance_cents"] == 50_000 - billed["total_cents"]
+
+
+def test_a_daily_price_takes_the_bills_highest_month_in_a_window_of_one_half_hour(table):
+    tariff = load_tariff(table(FLAT + 'demand = [{ times = "23:30-24:00", rate = "10 c/kW/day" }]'))
+    site = steady_site("2021-01-31", 2, at={"2021-01-31 23:30": 1000, "2021-02-01 23:30": 3000})
+    (bill,) = replay(site, tariff, period="whole").bills
+    assert (bill.lines[1].detail, bill.lines[1].cents) == ("6 kW for 2 days", 120)
+    assert replay(site, tariff).bills[0].lines[1].detail == "2 kW for 1 day"

@@ -339,3 +339,47 @@ def test_whatever_is_saved_can_be_loaded(family, runs):
             assert again.snapshot() == core.snapshot(), (seed, name)
             assert json.dumps(again.bill()) == json.dumps(core.bill()), (seed, name)
             core = numbers.choice([core, again])
+
+
+def test_a_lower_peak_takes_the_place_of_the_same_month_a_year_before():
+    core = meter("ue-2012/lvkvatou")
+    core.add(day("2021-01-12"), 20, [500_000], None, None, [0], [0])
+    core.add(day("2022-01-11"), 20, [200_000], None, None, [0], [0])
+    assert rolling_kva(core) == "400"
+
+
+def test_a_peak_before_a_manual_close_is_not_charged_again():
+    core = meter("qld-2021/14a")
+    core.add(core.day, 34, [5000])
+    core.close()
+    core.add(core.day, 35, [1000])
+    core.add(core.day + 1, 34, [500])
+    assert [demand["quantity"] for demand in core.bill()["demand"]] == ["2"]
+
+
+def test_a_strike_on_the_first_day_of_a_peak_period_is_restored():
+    core = meter(MYPOWER, "2021-11-01")
+    core.add(day("2021-12-01"), 28, [4000])
+    assert reloaded(core).allowance_status()["strikes"] == 1
+
+
+def test_declaring_a_later_hot_day_keeps_today_hot():
+    core = meter("ue-2012/lvkvatouh", "2021-01-12")
+    core.declare_hot_day(core.day)
+    core.declare_hot_day(core.day + 1)
+    core.add(core.day, 30, [100_000], None, None, [0], [0])
+    assert {demand["name"]: demand["quantity"] for demand in core.bill()["demand"]}["summer"] == "200"
+
+
+def test_untimed_energy_takes_a_whole_day_of_the_largest_site():
+    core = meter("qld-2021/11")
+    core.add_untimed([48 * 22_000_000, 0, 0, 0, 0])
+    assert core.bill()["untimed_wh"] == 1_056_000_000
+
+
+def test_the_band_of_annual_use_counts_both_circuits_inside_and_outside_their_windows():
+    core = meter("qld-2021/20a", controlled="qld-2021/31", controlled_2="qld-2021/33")
+    # 11 kWh in each of five registers is 20,075 kWh a year, just within the second band.
+    core.add(core.day, 0, [11_000], [11_000], None, None, None, 0, [11_000])
+    core.add(core.day, 36, [0], [11_000], None, None, None, 0, [11_000])
+    assert "Supply charge, band 2" in [line["label"] for line in core.bill()["lines"]]
