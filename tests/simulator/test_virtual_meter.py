@@ -10,6 +10,7 @@ import struct
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import nemreader
 import pytest
@@ -30,6 +31,7 @@ from wattle_sim import load_tariff, read_intervals
 from wattle_sim.errors import WattleError
 from wattle_sim.headend.session import connect
 from wattle_sim.intervals.site import CHANNELS
+from wattle_sim.provision import prepay_settings
 from wattle_sim.replaying.replay import prepare
 from wattle_sim.simulator.virtual.meter import Order, as_measured, virtual_meter
 
@@ -167,6 +169,20 @@ def test_a_folder_of_format_1_opens(tmp_path):
     with virtual_meter(order(), folder=tmp_path) as board:
         registers = Reader(board).registers()
     assert (registers["C.1.0"], registers["1.0.0"]) == ("(OLD1)", "(2021-06-01T12:00:00)")
+
+
+@freeze_time("2021-03-01 01:00")
+def test_a_used_folder_of_format_1_keeps_its_energy_credit_and_spent_tokens(tmp_path):
+    """Release c56c6c2 wrote it an hour earlier, with the simulator's keys: $20, 6 kWh and a $50 token."""
+    (tmp_path / "data").mkdir()
+    for name, content in json.loads(Path(__file__).with_name("folder-format-1.json").read_text()).items():
+        (tmp_path / name).write_bytes(bytes.fromhex(content))
+    services = PORT | {"prepay": prepay_settings.settings({}, "")}
+    with virtual_meter(replace(order(), services=services), folder=tmp_path) as board:
+        # 6 kWh is 131 c, the day is 91 c, and GST is 22 c.
+        assert board.call("prepay_status")["balance_cents"] == 7000 - 244
+        assert board.call("highest_counter") == 1
+        assert Reader(board).registers()["1.8.0"] == "(6.000*kWh)"
 
 
 @pytest.mark.parametrize(
