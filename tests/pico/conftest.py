@@ -89,6 +89,7 @@ def full_meter(pico, build, old_meter):
         board.clock.registers[:] = meter.clock_registers()
         board.label = f"{kind}, {config.stem.removeprefix('fullest-')}"
         FIGURES.note("boot, just after flashing", board.boot(), "ms", None, board.label)
+        board.run(300)  # the relays are being set
         return board
 
     return make

@@ -89,7 +89,7 @@ def test_the_1000th_openpaygo_token(full_meter, figures, check_budgets):
     type_digits(board, make_token(keys, TOKENS_TAKEN + 1, 1234), figures)
     ms = board.timed_key("#", lambda: board.shows("Added $12.34"))
     figures.note("1,000th OpenPAYGO token answered", ms, "ms", 1000)
-    assert "credited" in board.ask("write", "token", make_token(keys, TOKENS_TAKEN + 2, 4321)).lower()
+    assert "Added $43.21" in board.ask("write", "token", make_token(keys, TOKENS_TAKEN + 2, 4321))
     check_budgets(board)
 
 
