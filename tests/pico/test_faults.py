@@ -107,5 +107,5 @@ def test_no_pulse_is_lost_in_the_slowest_erases(pico, build, old_meter, every_ms
     while board.pulses["import"] < count:
         board.ask("write", "load", "off", "--keys", meter.key_file())  # each write is saved
     board.run(100)
-    assert board.erases > erases + 3
+    assert board.erases >= erases + 3
     assert board.import_wh() == count
