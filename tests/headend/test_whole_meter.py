@@ -113,7 +113,10 @@ def test_amounts_bear_the_configured_currency(wattle):
     }
     # $10, less the first day's supply.
     assert found["account"].items() >= {"balance_cents": 900, "supply": "on", "card_operated": False}.items()
-    assert "$ stands for KES" in read(wattle, meter, "--bills")
+    table = read(wattle, meter, "--bills")
+    rule, total = table.splitlines()[-2:]
+    assert "Amounts are in KES" in table and "$" not in table
+    assert total.split() == ["Total", "1.00"] and len(total) == len(rule)
 
 
 def test_a_code_keeps_its_leading_zeros():
