@@ -257,14 +257,14 @@ class Meter:
             part["strikes"] = self.allowance.strikes(self.period.opened_at)
         return self.period.bill(part, self.allowance_status())
 
-    def close(self, account: bool = False) -> None:
+    def close(self, account: int = False) -> None:
         """Close the bill now, with today's supply. The next starts tomorrow, and takes today's later use.
 
-        Closing the account pays rebates that are not yet due.
+        If `account` is true the account closes too, which pays rebates that are not yet due.
         """
         if self.period.first_day > self.day:
             raise ValueError("a bill has already closed today")
-        self.closed.append(self._close(account))
+        self.closed.append(self._close(bool(account)))
 
     def close_account(self) -> None:
         """As `close(True)`. After a bill closed today, another takes any use since and any unpaid rebates."""
