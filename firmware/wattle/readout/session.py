@@ -46,12 +46,16 @@ class Session:
                     self._lines = iter(lines)
                 elif self._is_working:  # or else `waiting` has answered
                     link.acknowledge()
-            while link.wants_lines and self._lines:
+            if link.wants_lines and self._lines:
                 self._host.keep_alive()
-                line = next(self._lines, None)
-                if line is None:
+                for line in self._lines:
+                    self._host.keep_alive()
+                    link.fill(line)
+                    if not link.wants_lines:
+                        break
+                else:
                     self._lines = None  # so that its code can be unloaded
-                link.fill(line)
+                    link.fill(None)
             link.speak()
         except Exception:
             link.rest()  # the reader sees a time-out; the app logs the fault and meters on
