@@ -20,6 +20,8 @@ each_meter = pytest.mark.parametrize(
 
 
 def type_digits(board, digits, figures):
+    """At a meter that is otherwise idle."""
+    board.run(500)
     for count, digit in enumerate(digits, 1):
         typed = digits[:count]
         ms = board.timed_key(
@@ -40,6 +42,9 @@ def test_a_customers_day(full_meter, kind, config, figures, check_budgets):
     type_digits(board, make_token(keys, TOKENS_TAKEN + 1, 1234), figures)
     ms = board.timed_key("#", lambda: board.shows("Added $12.34"))
     figures.note("1,000th Wattle token answered", ms, "ms", 1000, board.label)
+    ms = board.timed_key("1", lambda: board.display.lines()[0] == "1")
+    figures.note("key shown, while that token is logged", ms, "ms", None, board.label)
+    board.keys("*")
 
     tokens = [make_token(keys, TOKENS_TAKEN + 1 + slot, 100) for slot in range(1, 8)]
     card = board.insert_card(card_layout.image(SERIAL, tokens))

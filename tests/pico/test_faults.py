@@ -84,7 +84,7 @@ def test_a_card_on_a_stuck_bus(full_meter, stuck_at, check_budgets):
 
 
 def test_taps_of_50_ms_lose_no_digit(full_meter):
-    """Even while the meter saves, and answers a reader."""
+    """Even while the meter answers a reader."""
     board = full_meter()
     keys = make_token(board.meter.keys(), TOKENS_TAKEN + 1, 1234) + "#"
     with plugged_in(board, []), connect(PORT) as session:
