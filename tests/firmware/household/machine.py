@@ -57,10 +57,11 @@ class Household:
         self.twin = SimulatedMeter(self.setup, start=START)
         self.meter = SimulatedMeter(self.setup, start=START)
         self.seen = set()  # what the run has reached
+        self.longest_blind_ms = 0  # without a look at the power-fail signal
         self.unspent, self.spent = [], []
         self.powered_ms, self.watched_at = 0, self.bench.now_ms
         self.doubted_at = self.warned_at = None
-        self.was_paid_up = True
+        self.was_paid_up, self.was_on_credit = True, False
         self.lost_wh = self.first_bill = 0  # what lost state has taken, and the first bill since
         self.false_since = None  # the true time from which the clock has been wrong
         self.overran = False  # a wrong clock was left too long, so the meter's days are ahead for good
@@ -88,8 +89,12 @@ class Household:
         for _ in range(count):
             method = self.random.choice(STEPS)
             print(self.meter.now, method.__name__)
+            app, timing = self.app, self.bench.timing
+            timing.take_longest_blind_ms()
             method(self)
             self.bench.step()
+            if self.app is app:  # a boot has nothing to save until it has loaded the state
+                self.longest_blind_ms = max(self.longest_blind_ms, timing.take_longest_blind_ms())
             self.check_money()
             self.check_reload()
         return self.seen
@@ -141,8 +146,9 @@ class Household:
             assert readings.meter.day <= bench.now_ms // DAY_MS
         held = status(self.meter)
         mine = [bench.bills[key] for key in bench.bills if key >= self.first_bill]
-        assert held["billed_cents"] == sum(bill["total_cents"] for bill in mine)
-        assert held["running_bill_cents"] == bills[-1]["total_cents"]
+        if not self.was_on_credit:  # when part of a bill is invoiced instead
+            assert held["billed_cents"] == sum(bill["total_cents"] for bill in mine)
+            assert held["running_bill_cents"] == bills[-1]["total_cents"]
 
     def check_reload(self):
         """Rule 12: a second board boots from what this one saves, and holds the same."""
@@ -218,6 +224,11 @@ class Household:
                 self.spent.append(token)
 
     @step(1)
+    def insert_a_card(self):
+        if self.unspent:
+            self.meter.insert_card([self.unspent.pop()])
+
+    @step(1)
     def enter_a_spent_token(self):
         if self.spent:
             assert enter(self.meter, self.random.choice(self.spent)) not in ("credited", "applied")
@@ -259,8 +270,9 @@ class Household:
         """Returns whether the meter took the whole act."""
         try:
             tokens = make(*arguments, **settings)
-        except WattleError:
+        except WattleError:  # the till knows that the meter is vacant, say
             return False
+        self.seen |= settings.keys()
         outcomes = [enter(self.meter, token) for token in tokens]
         self.spent += [token for token, each in zip(tokens, outcomes, strict=True) if each == "applied"]
         return outcomes[-1] == "applied"
@@ -282,6 +294,18 @@ class Household:
             )
 
     @step(1)
+    def limit_supply(self):
+        kind = self.pick("supply", "load_limit", "trickle", "mode")
+        if kind == "supply":
+            self.act(self.scheme.supply, self.pick("off", "arm"))
+        elif kind != "mode":
+            self.act(self.scheme.set, **{kind: self.pick("none", 500)})
+        elif self.act(self.scheme.set, mode=(mode := self.pick("credit", "prepaid"))):
+            self.was_on_credit = True
+            if mode == "prepaid":
+                self.settled()
+
+    @step(1)
     def move_out(self):
         if self.act(self.scheme.move_out):
             self.settled()
@@ -294,7 +318,8 @@ class Household:
             self.seen.add("moved_in")
             self.first_bill, self.warned_at = self.app.state.store.next_bill_key, None
             held, bill = status(self.meter), self.app.readings.running_bill()
-            assert (held["balance_cents"], held["debt_left_cents"]) == (-bill["total_cents"], 0)
+            charged_cents = bill["total_cents"] if held["mode"] == "prepaid" else 0
+            assert (held["balance_cents"], held["debt_left_cents"]) == (-charged_cents, 0)
             assert bill["energy_wh"]["import"] == 0 and bill["last_day"] <= bill["first_day"]
             assert not (
                 self.meter.rig.periods() or self.meter.rig.rows() or [*self.app.readings.void_bills()]

@@ -3,12 +3,15 @@
 import json
 from datetime import timedelta
 
+import pytest
+
 from wattle_sim.testing import SimulatedMeter
 
 
-def test_a_mistyped_year_costs_a_prepaid_household_nothing():
+@pytest.mark.parametrize("runtime", ["cpython", "micropython"])
+def test_a_mistyped_year_costs_a_prepaid_household_nothing(runtime, micropython):
     # Tariff 11: a day is 90.676 c, so 91 c and 9 c of GST.
-    with SimulatedMeter("qld-2021/11", start="2021-03-01 10:00", credit=100) as meter:
+    with SimulatedMeter("qld-2021/11", start="2021-03-01 10:00", credit=100, runtime=runtime) as meter:
         assert meter.balance_cents == 9900
         meter.write("1.0.0", "2022-03-01T10:00:00")
         meter.use(watts=2000, hours=1)
