@@ -34,11 +34,13 @@ class Orders:
         from wattle.app.steps import take_step
 
         state = self._state
+        state.pause()
         was_known = state.clock.known
         moved = state.clock.set(day, second, state.metering.meter.day if state.account.started else LAST_DAY)
         state.log("clock_set", moved)
         flags = CLOCK_SET | (PARTIAL if moved > _SMALL_ADJUSTMENT_SECONDS else 0)
         take_step(state, self._billing, moved, flags, was_known)
+        state.pause()
         state.save()
 
     def close_period(self, account: bool = False) -> None:

@@ -377,8 +377,7 @@ class Household:
     def misread_the_clock(self):
         """Rule 10."""
         before = self.app.clock.now(), self.app.clock.valid
-        self.bench.clock.misread(self.pick(2, 4, 5, 6), 1)
-        self.power_cycle()
+        self.power_cycle(meanwhile=lambda: self.bench.clock.misread(self.pick(2, 4, 5, 6), 1))
         assert (self.app.clock.now(), self.app.clock.valid) == before
 
     # The flash
