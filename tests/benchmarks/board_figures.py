@@ -21,18 +21,17 @@ from wattle_sim.simulator.board import RIG_PARENT, SIMULATOR_KEYS
 from wattle_sim.simulator.rig.flash import BLOCK_BYTES, PICO_W_BLOCKS
 from wattle_sim.vending.acts import Act
 
-HEAP_KIB = 256
-MODBUS_HEAP_KIB = 280
+HEAP_BUDGET_KIB = 256
 ERASE_CYCLES = 100_000
 HERE = Path(__file__).parent
-_LARGEST = f"{HERE}/largest.toml:first", "qld-2021/31", "qld-2021/33", f"{HERE}/largest.toml:next"
+_CIRCUITS = "qld-2021/31", "qld-2021/33"
 # A tariff, those of its two controlled circuits, and the one that it changes to.
 TARIFFS = {
-    "largest": _LARGEST,
-    "modbus": _LARGEST,
+    "largest": ("qld-2021/14", *_CIRCUITS, "qld-2021/14a"),
+    "modbus": ("qld-2021/14", *_CIRCUITS, "qld-2021/14a"),
+    "not prepaid": (f"{HERE}/largest.toml:first", *_CIRCUITS, f"{HERE}/largest.toml:next"),
     "allowance": ("wa-2018/mypower-res-3", None, None, "wa-2018/mypower-res-5"),
     "demand": ("ue-2012/lvkvatou", None, None, "ue-2012/tod"),
-    "controlled": ("qld-2021/14a", "qld-2021/31", "qld-2021/33", "qld-2021/12a"),
 }
 _PULSE_PINS = {
     "tamper": 18,
@@ -63,12 +62,15 @@ def fullest_setup(kind, changed=False):
     first, controlled, controlled_2, following = TARIFFS[kind]
     configured = read_configuration(HERE / "fullest.toml")
     services = configured.services | {"prepay": configured.services["prepay"] | {"opening_cents": 500_000}}
+    if kind == "not prepaid":
+        del services["prepay"]
     if kind == "modbus":
         services["sources"] = source_settings.settings(_UNITS, "")
     return Setup(
         any_tariff(following if changed else first, controlled=controlled, controlled_2=controlled_2),
         date(2021, 1, 1),
         date(2040, 12, 31),
+        period="quarter" if first == "qld-2021/14" else "month",
         services=services,
         keys=SIMULATOR_KEYS,
         hardware=replace(configured.hardware, pins=_MODBUS_PINS if kind == "modbus" else _PULSE_PINS),
@@ -148,7 +150,7 @@ def workout(kind, heap_kib):
 
 def least_heap_kib(kind="largest"):
     """To 2 KiB, by halving. Scattered free space makes a few sizes just above it fail too."""
-    fails, works = HEAP_KIB // 2, HEAP_KIB * 3 // 2
+    fails, works = HEAP_BUDGET_KIB * 3 // 4, HEAP_BUDGET_KIB * 5 // 4
     while works - fails > 2:
         middle = (fails + works) // 2
         fails, works = (fails, middle) if workout(kind, middle) else (middle, works)
@@ -156,7 +158,7 @@ def least_heap_kib(kind="largest"):
 
 
 def heap_by_month(months=13):
-    with _meter("controlled") as run:
+    with _meter("demand") as run:
         return run("heap_by_month", 1 << 20, months)
 
 

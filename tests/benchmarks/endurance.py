@@ -29,10 +29,6 @@ class FileMemory:
     def __init__(self):
         self.file = open("chip", "r+b")  # noqa: SIM115
 
-    def __getitem__(self, span):
-        self.file.seek(span.start)
-        return self.file.read(span.stop - span.start)
-
     def __setitem__(self, span, data):
         self.file.seek(span.start)
         self.file.write(data)
@@ -42,9 +38,15 @@ def flash_in_a_file():
     from rig.flash import NorFlash
 
     class FileFlash(NorFlash):
+        """It copies nothing, since a board's flash needs no room in the heap."""
+
         def readblocks(self, block, into, offset):
             memory.file.seek(block * 4096 + offset)
             memory.file.readinto(into)
+
+        def writeblocks(self, block, data, offset):
+            memory.file.seek(block * 4096 + offset)
+            memory.file.write(data)
 
     memory = FileMemory()
     return FileFlash(memory)
@@ -64,7 +66,10 @@ def new_bench(flash=None, days_later=0):
     files = {name: read(name) for name in ("config.json", "tariff.bin", "keys.json")}
     start_ms = json.loads(files["config.json"])["first_day"] * DAY_MS + days_later * DAY_MS
     bench = Bench(files, start_ms, flash or flash_in_a_file())
+    # The bench's own records would grow in the heap that is being measured.
     bench.watchers.clear()
+    if "prepay" in bench.config:
+        rig.prepay.Recorder.note = lambda *_: None
     bench.bills = Unkept()
     bench.select()
     return bench
@@ -160,10 +165,11 @@ def first_days():
     """From two days before a bill: each kind of token, tampering, and a new tariff sent over the port."""
     bench = boot_as_main_does(0)
     reader = Reader(bench)
-    bench.commands["top_up"](5000)
     live(bench, 1)
-    bench.commands["sell_card"]([1000, 2000])
-    enter_service_tokens(bench, "during")
+    if "prepay" in bench.config:
+        bench.commands["top_up"](5000)
+        bench.commands["sell_card"]([1000, 2000])
+        enter_service_tokens(bench, "during")
     bench.cover_open = True
     reader.log_in()
     reader.stage("next.bin", "210330")
@@ -187,14 +193,16 @@ def after_an_outage():
     go_round_the_display(bench)
     reader.read_out()
     reader.log_in()
-    for request in ("P.01(;)", "P.98(;)", "98.1.0()", "98.1.0*02()", "1.8.0()"):
+    for request in ("P.01(;)", "P.98(;)", "98.1.0()", "98.1.0*01()", "1.8.0()"):
         reader.command(b"R5", request)
     reader.write("C.61.0", "")
-    done = {"credit_cents": bench.app.services["prepay"].status()["credit_added_cents"]}
+    done = {}
     for event in bench.app.readings.events(0, 99_999):
         done[event[2]] = done.get(event[2], 0) + 1
-    enter_service_tokens(bench, "moves")
-    done["bills_after_moving_in"] = len(list(bench.app.readings.bills()))
+    if "prepay" in bench.config:
+        done["credit_cents"] = bench.app.services["prepay"].status()["credit_added_cents"]
+        enter_service_tokens(bench, "moves")
+        done["bills_after_moving_in"] = len(list(bench.app.readings.bills()))
     return done
 
 

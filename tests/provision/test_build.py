@@ -3,6 +3,7 @@ import stat
 
 import pytest
 
+from tests.support.tariffs import located
 from wattle.core.tariff import Tariff
 from wattle.service import SERVICES
 from wattle.storage.documents import open_document
@@ -226,3 +227,35 @@ def test_a_second_circuit_gets_pins_only_when_it_has_a_tariff(built):
     pins = built(None, *circuits)[0]["pins"]
     assert (pins["controlled_2"], pins["controlled_2_relay"]) == (21, 28)
     assert "controlled_2" not in built(None, *circuits[:2])[0]["pins"]
+
+
+def own_tariff(folder, charges):
+    """A flat tariff with this many daily charges."""
+    entries = ", ".join(
+        f'{{ kind = "daily", label = "Fee {number}", rate = "1 c/day" }}' for number in range(charges)
+    )
+    (folder / "own.toml").write_text(
+        'format = 1\n[schedule]\nname = "Made up"\ntimezone = "Australia/Brisbane"\ngst = "included"\n'
+        f'[tariffs.own]\nname = "Own"\nusage = [{{ rate = "20 c/kWh" }}]\ncharges = [{entries}]\n'
+    )
+    return folder / "own.toml"
+
+
+def test_a_tariff_too_large_for_the_boards_memory_is_refused(build, built, tmp_path):
+    assert built(None, tariff=own_tariff(tmp_path, 30))[1] == ""
+    done = build("--tariff", tmp_path / "own.toml", "--prepay", "--keys", tmp_path / "M9.keys")
+    assert done.status == 2 and "31 charges" in done.err and "without prepayment" in done.err
+    done = build("--tariff", own_tariff(tmp_path, 60))
+    assert done.status == 2 and "too large" in done.err and "without prepayment" not in done.err
+
+
+def test_modbus_sources_are_warned_of_where_they_cost_memory_or_money(built):
+    pzem = "[sources.import]\nkind = 'pzem-004t'"
+    assert built(pzem)[1] == ""
+    assert "leave a Pico W less" in built(pzem, "--prepay")[1]
+    assert "counts export as import" in built(pzem, tariff=located("made-up/steps"))[1]
+
+
+def test_a_controlled_circuit_that_a_tariff_brings_with_a_daily_charge_is_warned_of(built):
+    assert "pins.controlled = false" in built(None, tariff=located("made-up/home"))[1]
+    assert built("pins.controlled = false", tariff=located("made-up/home"))[1] == ""

@@ -7,11 +7,13 @@ from typing import Annotated
 
 import typer
 
+from wattle.storage.folder import BUNDLED
 from wattle_sim.cli import billing, meter_options, prepay
 from wattle_sim.errors import WattleError
 from wattle_sim.provision.boards import board_named
 from wattle_sim.provision.bundle import bundle_files, flash_bytes, write_bundle
 from wattle_sim.provision.hardware import sourced_channels
+from wattle_sim.provision.memory import check_memory
 from wattle_sim.provision.pins import CARD
 from wattle_sim.provision.setup import Setup, calendar_span, read_configuration, service_module, standard_time
 from wattle_sim.tariffs import Tariff
@@ -96,8 +98,11 @@ def command(
         billing_day or configured.billing_day,
     )
     files = bundle_files(setup)
+    short_of_memory = check_memory(loaded.id, files[BUNDLED], setup.period, services)
     write_bundle(output, files, setup.hardware.named())
     _describe(output, setup, files)
+    if short_of_memory:
+        warn(short_of_memory, "warning")
     _warn(setup)
     _warn_of_own_circuit(loaded, setup.tariff)
 
