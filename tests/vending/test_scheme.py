@@ -243,6 +243,7 @@ def test_a_replacement_carries_balance_debt_settings_and_unused_tokens_once(vend
 
 def test_a_dead_meter_is_replaced_from_a_card_or_from_what_the_operator_knows(vend, made, old):
     assert "nothing shows the balance" in vend("replace", "M1", "M2").err
+    assert "1 ($50.00), 2 ($7.00)" in vend("replace", "M1", "M2", "--balance", 1).err
     assert "never sold" in vend("replace", "M1", "M2", "--balance", 1, "--unused", 9).err
     tokens = made(
         "replace", "M1", "M2", "--balance", "-4.50", "--debt", 12, "--unused", 2, "--out", "new.bin"
@@ -266,6 +267,8 @@ def test_starting_a_replacement_after_its_tokens_were_issued_voids_none(vend, ma
     made("set", "M1", "warn_at=9", "trickle=200")
     tokens, new = made("replace", "M1", "M2", "--out", "new.bin"), fitted("M2")
     put_back(new, {})
+    made("restart", "M2", "11111111")  # misheard
+    vend("reconcile", saved(new))
     give(new, [*made("restart", "M2", status(new)["restart_code"]), *tokens])
     assert status(new)["adjusted_cents"] == 4100
     assert len(tokens) > 7 and Path("new-2.bin").stat().st_size == 256
@@ -287,7 +290,7 @@ def test_a_new_occupant_is_not_given_the_last_ones_evidence(vend, made, old):
 
 
 def test_a_replacement_the_wrong_way_round_is_refused_and_a_mistaken_one_can_be_undone(vend, made, old):
-    assert "give the old one first" in vend("replace", "M2", "M1").err
+    assert "the old one goes first" in vend("replace", "M2", "M1").err
     vend("reconcile", saved(old))
     mistaken = made("replace", "M1", "M2")
     assert "still work" in vend("reinstate", "M1").err
@@ -304,3 +307,44 @@ def test_a_move_out_that_was_issued_early_stops_no_sale_or_adjustment(vend, made
     settled = vend("move-out", "M1", status(meter)["closing_code"])
     assert "$22.00" in settled.out and "tokens from counter 2 on" in settled.err
     assert "is vacant" in vend("adjust", "M1", 3, "--reason", "r").err
+
+
+def test_a_restart_that_might_void_a_carried_account_asks_which_it_is(vend, made, old):
+    vend("reconcile", saved(old))
+    made("replace", "M1", "M2")
+    made("restart", "M2", "11111111")
+    made("token", "M2", 5)
+    assert "--after 0 if it has never started, or --after 2" in vend("restart", "M2", "22222222").err
+
+
+def test_a_neighbours_meter_is_not_taken_for_the_replacement(vend, made, old):
+    vend("reconcile", saved(old))
+    made("token", "M2", 5)
+    assert "already has an account" in vend("replace", "M1", "M2").err
+    assert made("replace", "M1", "M2", "--merge")
+
+
+def test_the_closing_code_that_a_first_move_in_leaves_does_not_hide_the_occupants_balance(vend, made):
+    meter = fitted()
+    give(meter, [*made("move-in", "M1"), *made("token", "M1", 72)])
+    found = standing(vend, saved(meter))
+    assert (found["balance_cents"], found["evidence"]) == (7200, "read-out")
+
+
+def test_a_debt_that_would_fall_on_the_next_occupant_is_warned_of_twice(vend, made, old):
+    give(old, made("move-out", "M1"))
+    debt = vend("set", "M1", "debt=60", "--json")
+    assert "NEXT occupant" in debt.err and "starts with debt=$60.00" in vend("move-in", "M1").err
+    assert give(old, json.loads(debt.out)["tokens"]) == "Debt to repay $60.00"
+
+
+def test_a_mistaken_move_out_can_be_cancelled(vend, made, old):
+    mistaken = made("move-out", "M1")
+    assert "destroy it" in vend("reinstate", "M1").err
+    made("token", "M1", 3)
+    assert credit(standing(vend, saved(old))) == [6000, 5000, 1000]
+    real = made("move-out", "M1")
+    give(old, real)
+    settled = json.loads(vend("move-out", "M1", status(old)["closing_code"], "--json").out)
+    assert real != mistaken and settled["unused_cents"] == 700 + 300
+    assert "no move-out waiting" in vend("reinstate", "M1").err

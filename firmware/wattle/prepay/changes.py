@@ -58,7 +58,7 @@ def _set(supply: "Supply", place: int, digits: str) -> "Done":
         host.orders.set_concession(value)
     elif name == "supply_off" and not value and account.supply != "on":
         account.warned_ms = 0  # so that it is armed even with no credit, for the length of a notice
-    elif name == "debt_cents":
+    elif name == "debt_cents" and not host.readings.account.vacant:
         shown = max(0, value - account.recovered_cents)
     title, unit = _WORDS[place]
     if unit == "$":

@@ -129,8 +129,11 @@ def replace(
     debt: Annotated[str | None, typer.Option(metavar="DOLLARS", help="The debt that is left.")] = None,
     unused: Annotated[
         list[int] | None,
-        typer.Option(metavar="COUNTER", help="A token that you know was not used. Repeatable."),
+        typer.Option(metavar="COUNTER", help="A token to reissue; 0 for none. Repeatable."),
     ] = None,
+    merge: Annotated[
+        bool, typer.Option("--merge", help="NEW has already been sold to, for this household.")
+    ] = False,
     reason: Reason = None,
 ) -> None:
     """Carry balance, debt, settings and unused tokens over, from a closing code or the last evidence."""
@@ -140,6 +143,7 @@ def replace(
         None if balance is None else sign * parse_cents(balance.removeprefix("-"), "--balance"),
         None if debt is None else parse_cents(debt, "--debt"),
         unused or (),
+        merge,
     )
     defaults = prepay_settings.settings({}, "the defaults")
     delivery.issue(
@@ -148,7 +152,7 @@ def replace(
 
 
 def reinstate(serial: Serial, folder: Folder = DEFAULT_FOLDER) -> None:
-    """Sell to a replaced meter again: after a mistake, or to use it elsewhere."""
+    """Undo a replacement, or cancel a move-out that has not been entered."""
     with till(folder) as office:
         replacing.reinstate(office, serial)
 

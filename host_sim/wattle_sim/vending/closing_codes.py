@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from hmac import compare_digest
 
 from wattle.core.codec import Reader
-from wattle.prepay import closing
+from wattle.prepay import closing, terms
 from wattle_sim.errors import WattleError
+from wattle_sim.vending.acts import MOVES
 from wattle_sim.vending.ledger import Evidence, Fate, IssuedAct, Sale, Source
 from wattle_sim.vending.office import Office, Scheme
 from wattle_sim.vending.servicing import digits_of
@@ -43,7 +44,8 @@ def _numbers(key: bytes, counter: int, code: str) -> list[int] | None:
 
 
 def _decoded(office: Office, serial: str, code: str) -> tuple[IssuedAct, list[int]]:
-    moves, keys = office.ledger.moves(serial), office.token_keys(serial)
+    moves = [each for each in office.ledger.acts(serial) if each.act.code in MOVES]  # cancelled ones too
+    keys = office.token_keys(serial)
     if not moves:
         raise WattleError(f"meter {serial} has had no move-out, so it has no closing code")
     if not re.fullmatch("(?:[0-9]{4}){3,18}", code):
@@ -65,7 +67,7 @@ def verify(office: Office, serial: str, code: str) -> Settlement:
     evidence = Evidence(
         Source.CLOSING_CODE,
         None,
-        move.counter,
+        move.counter - (move.act.code == terms.MOVE_IN),  # a move-in's code is of the account before it
         balance_cents,
         max(highest, last_sold),
         move.counters[-1],

@@ -15,6 +15,7 @@ from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
 from wattle_sim.text_files import read_text
 from wattle_sim.vending import cards, closing_codes
+from wattle_sim.vending.acts import MOVES
 from wattle_sim.vending.ledger import Evidence, Fate, LedgerMeter, Sale, Source
 from wattle_sim.vending.office import Office, Scheme
 
@@ -143,7 +144,10 @@ def take_read_out(office: Office, read_out: Mapping[str, Any]) -> None:
 
     reached = [each for each in ledger.acts(meter.serial) if each.counters[-1] <= service_highest]
     entered = [each for each in reached if not set(each.counters) & set(service_unspent)]
-    occupancy = max((each.counter for each in ledger.moves(meter.serial) if each in entered), default=0)
+    # Behind the window a token is presumed entered, but not one that was cancelled.
+    seen_after = max(service_void, service_highest - WINDOW)
+    entered = [each for each in entered if each.fate != Fate.CANCELLED or each.counter > seen_after]
+    occupancy = max((each.counter for each in entered if each.act.code in MOVES), default=0)
     began_at, sold_before = office.beginning(meter.serial, occupancy)
     ledger.mark([each for each in entered if each.counter >= max(began_at, service_void + 1)], Fate.TAKEN)
 

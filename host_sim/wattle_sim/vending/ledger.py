@@ -12,6 +12,8 @@ from wattle.prepay.tokens import MAX_COUNTER
 from wattle_sim.errors import WattleError
 from wattle_sim.vending.acts import MOVES, Act
 
+REINSTATED = ", reinstated"  # after the serial number in `carried_from`
+
 
 class Fate(StrEnum):
     """What is known to have become of a token."""
@@ -19,6 +21,7 @@ class Fate(StrEnum):
     TAKEN = "taken"
     UNUSED = "unused"  # when its occupant moved out, so it counts in their refund
     REISSUED = "reissued"  # for the meter that replaced its own
+    CANCELLED = "cancelled"  # a move-out that was issued by mistake
     SETTLED = "settled"  # a move-out whose refund or debt has been worked out
 
 
@@ -169,8 +172,7 @@ class Ledger:
         self._run("UPDATE meters SET replaced_by = NULL WHERE serial = ?", (serial,))
         for table in ("sales", "acts"):
             self._run(
-                f"UPDATE {table} SET carried_from = :serial || ', reinstated' WHERE carried_from = :serial",
-                {"serial": serial},
+                f"UPDATE {table} SET carried_from = ? WHERE carried_from = ?", (serial + REINSTATED, serial)
             )
             if tokens_revive:
                 self._run(
@@ -195,7 +197,7 @@ class Ledger:
 
     def moves(self, serial: str) -> list[IssuedAct]:
         """Each holds the last counter that was sold to the occupant who left."""
-        return [each for each in self.acts(serial) if each.act.code in MOVES]
+        return [each for each in self.acts(serial) if each.act.code in MOVES and each.fate != Fate.CANCELLED]
 
     def mark(self, issued: Iterable[Sale | IssuedAct], fate: Fate) -> None:
         """Being reissued or settled is final, whatever older evidence turns up."""

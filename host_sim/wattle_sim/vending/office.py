@@ -131,7 +131,7 @@ class Office:
     def standing(self, serial: str, *, of_leaver: bool = False) -> dict[str, IssuedAct]:
         """The newest act for each setting. Those that end with an occupancy are left out once it has."""
         acts = self.ledger.acts(serial)
-        endings = [each.counter for each in acts if each.act.code == terms.MOVE_OUT]
+        endings = [each.counter for each in self.ledger.moves(serial) if each.act.code == terms.MOVE_OUT]
         ended_at = max(endings[: -1 if of_leaver and self.is_vacant(serial) else None], default=0)
         return {
             name: each

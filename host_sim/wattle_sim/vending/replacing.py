@@ -9,8 +9,11 @@ from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
 from wattle_sim.vending import closing_codes
 from wattle_sim.vending.acts import Act
-from wattle_sim.vending.ledger import Evidence, Fate, IssuedAct, LedgerMeter, Sale, Source
+from wattle_sim.vending.ledger import REINSTATED, Evidence, Fate, IssuedAct, LedgerMeter, Sale, Source
 from wattle_sim.vending.office import Office, Scheme
+from wattle_sim.vending.reconciling import OUTSTANDING, States
+
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,8 @@ class Known:
     closing_code: str = ""
     balance_cents: int | None = None
     debt_cents: int | None = None
-    unused: Sequence[int] = ()
+    unused: Sequence[int] = ()  # a lone 0 says that none is
+    merge: bool = False  # the new meter's account is this household's too
 
 
 def replace_meter(
@@ -34,11 +38,10 @@ def replace_meter(
     office.meter_in_service(old.serial)
     if old.serial == new.serial:
         raise WattleError("a meter cannot replace itself")
-    if ledger.sales(new.serial) and not (
-        ledger.sales(old.serial) or ledger.acts(old.serial) or ledger.evidence(old.serial)
-    ):
+    if not known.merge and _is_occupied(office, new):
         raise WattleError(
-            f"meter {old.serial} has never been used, and {new.serial} has: give the old one first"
+            f"meter {new.serial} already has an account. Check both serials: the old one goes first. "
+            "If it is the same household's, give --merge"
         )
     evidence = _evidence(office, old, known)
     unused = [
@@ -47,7 +50,7 @@ def replace_meter(
         if sale.counter in known.unused
         or (_is_open(sale, evidence.unspent, evidence.highest) and sale.counter > old.void_up_to)
     ]
-    if missing := set(known.unused) - {sale.counter for sale in unused if sale.fate != Fate.TAKEN}:
+    if missing := set(known.unused) - {0} - {sale.counter for sale in unused if sale.fate != Fate.TAKEN}:
         raise WattleError(
             f"--unused {min(missing)}: meter {old.serial} has taken that token, or it was never sold"
         )
@@ -77,15 +80,36 @@ def replace_meter(
     return _carried(office, old, new)
 
 
+def _is_occupied(office: Office, meter: LedgerMeter) -> bool:
+    _, sold_before = office.beginning(meter.serial, meter.last_service_counter)
+    sales = [sale for sale in office.ledger.sales(meter.serial) if sale.counter > sold_before]
+    issued: list[IssuedAct | Sale] = [
+        *sales,
+        *(each for each in office.ledger.acts(meter.serial) if each.carried_from),
+    ]
+    live = [
+        each
+        for each in issued
+        if each.fate == Fate.TAKEN or not (each.carried_from or "").endswith(REINSTATED)
+    ]
+    return bool(live) and not office.is_vacant(meter.serial)
+
+
 def reinstate(office: Office, serial: str) -> None:
-    """For a meter that was replaced by mistake, or is to be used again."""
+    """Undoes a replacement, or else a move-out that has not been entered."""
     meter = office.meter(serial)
-    if not meter.replaced_by:
-        raise WattleError(f"meter {meter.serial} has not been replaced")
-    office.ledger.undo_replacement(meter.serial, tokens_revive=not office.is_vacant(serial))
-    office.warnings.append(
-        f"the tokens that were made for {meter.replaced_by} still work: destroy any that are not due"
-    )
+    if meter.replaced_by:
+        office.ledger.undo_replacement(meter.serial, tokens_revive=not office.is_vacant(serial))
+        office.warnings.append(
+            f"the tokens made for {meter.replaced_by} still work: destroy any that are not due"
+        )
+    elif office.is_vacant(serial) and not (move := office.ledger.moves(serial)[-1]).fate:
+        office.ledger.mark([move], Fate.CANCELLED)
+        office.warnings.append(
+            f"the move-out is cancelled, but its token (act {move.counter}) still works: destroy it"
+        )
+    else:
+        raise WattleError(f"meter {meter.serial} has not been replaced, and has no move-out waiting")
 
 
 def _carried(office: Office, old: LedgerMeter, new: LedgerMeter) -> list[IssuedAct | Sale]:
@@ -110,8 +134,8 @@ def _evidence(office: Office, old: LedgerMeter, known: Known) -> Evidence:
         if settlement.move.fate == Fate.SETTLED:
             office.warnings.append("this account was settled at its move-out: do not pay that refund as well")
     found = [each for each in ledger.evidence(old.serial) if each.occupancy >= began_at]
-    found = [each for each in found if (each.source, each.occupancy) != (Source.CLOSING_CODE, began_at)]
     if known.balance_cents is not None:
+        _ask_about_tokens(office, old, known, found[-1] if found else None)
         return Evidence(
             "the operator", None, began_at, known.balance_cents, old.last_counter, old.last_service_counter
         )
@@ -141,6 +165,24 @@ def _evidence(office: Office, old: LedgerMeter, known: Known) -> Evidence:
     return last
 
 
+def _ask_about_tokens(office: Office, old: LedgerMeter, known: Known, last: Evidence | None) -> None:
+    """Only the operator knows whether a balance that they give has these in it."""
+    states = States(office)
+    sales = [sale for sale in office.ledger.sales(old.serial) if states.of(sale) == OUTSTANDING]
+    if sales and not known.unused:
+        listed = ", ".join(f"{sale.counter} ({dollars(sale.cents)})" for sale in sales[-_MOST_LISTED:])
+        seen = f"the last {last.source} does not show" if last else "nothing shows"
+        raise WattleError(
+            f"{seen} that meter {old.serial} took these tokens: {listed}. Give --unused COUNTER for each "
+            "that is to be reissued, or --unused 0 if all are in that balance"
+        )
+    for each in office.ledger.acts(old.serial):
+        if each.act.cents and states.of(each) == OUTSTANDING:
+            office.warnings.append(
+                f"act {each.counter} ({each.act}) is not carried; issue it again if it is due"
+            )
+
+
 def _settings(office: Office, old: LedgerMeter, known: Known, defaults: Mapping[str, Any]) -> list[Act]:
     """What the meter has shown, and over that what tokens have set, whether or not they were entered."""
     began_at, _ = office.beginning(old.serial, old.last_service_counter)
@@ -162,9 +204,10 @@ def _settings(office: Office, old: LedgerMeter, known: Known, defaults: Mapping[
     standing = office.standing(old.serial, of_leaver=True)
     if (debt := standing.get("debt_cents")) and _is_open(debt, debt_unspent, debt_seen_at):
         debt_cents = debt.act.number
-        office.warnings.append(
-            f"the whole debt of {dollars(debt_cents)} is carried; if some was repaid, `vend set` the rest"
-        )
+        if debt_cents and known.debt_cents is None:
+            office.warnings.append(
+                f"all {dollars(debt_cents)} of debt is carried; if some was repaid, `vend set` it"
+            )
     debt_cents = debt_cents if known.debt_cents is None else known.debt_cents
     acts = {name: Act.setting(name, value) for name, value in shown.items() if value != defaults.get(name, 0)}
     acts |= {name: each.act for name, each in standing.items()}

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from wattle.prepay import terms, tokens
 from wattle_sim.errors import WattleError
 from wattle_sim.vending.acts import Act
-from wattle_sim.vending.ledger import Fate, IssuedAct, LedgerMeter
+from wattle_sim.vending.ledger import Fate, IssuedAct, LedgerMeter, Sale
 from wattle_sim.vending.office import Office, Scheme
 
 _LOST_SERVICE_COUNTERS = 200  # allowed for, when a ledger turns out to be behind its meter
@@ -36,6 +36,10 @@ def change(office: Office, serial: str, values: Mapping[str, int | str], reason:
     standing = {name: each.act.number for name, each in office.standing(serial).items()}
     if values.get("debt_cents") and not (standing.get("debt_daily_cents") or standing.get("debt_percent")):
         office.warnings.append("nothing recovers the debt unless the meter has debt_per_day or debt_percent")
+    if values.get("debt_cents") and office.is_vacant(serial):
+        office.warnings.append(
+            "this meter is moving out, so its NEXT occupant will owe this; debt=0 undoes that"
+        )
     if values.get("supply_off") and standing.get("life_support"):
         office.warnings.append("this meter is on life support, so its supply stays on until that ends")
     return issued
@@ -77,6 +81,8 @@ def move_in(office: Office, serial: str, reason: str) -> IssuedAct:
             return moves[-1]
         if any(each.act.code in terms.PERSONAL for each in later):
             office.warnings.append("a move-in clears the debt and the concession: set them again after it")
+    elif (debt := office.standing(serial).get("debt_cents")) and debt.act.number:
+        office.warnings.append(f"the new occupant starts with {debt.act}, which was set after the move-out")
     if (life_support := office.standing(serial).get("life_support")) and life_support.act.number:
         office.warnings.append(
             f"life support stays on; `wattle vend set {meter.serial} life_support=false` ends it"
@@ -89,7 +95,7 @@ def restart(office: Office, serial: str, code: str, after: int | None) -> list[s
     meter, ledger, code = office.meter(serial), office.ledger, digits_of(code)
     if not re.fullmatch("[0-9]{8}", code):
         raise WattleError("the restart code is the 8 digits that the meter shows")
-    if after is None and _is_unstarted_replacement(office, meter):
+    if is_unstarted := after is None and _is_unstarted_replacement(office, meter):
         after = 0
     if after is None and meter.scheme == Scheme.OUTSIDE:
         raise WattleError("give --after: half of the last count that the other system has issued")
@@ -97,7 +103,8 @@ def restart(office: Office, serial: str, code: str, after: int | None) -> list[s
     floor = 0 if after == 0 else meter.last_service_counter
     if floor and void_up_to > meter.last_counter and meter.scheme != Scheme.OUTSIDE:
         floor += _LOST_SERVICE_COUNTERS
-    _warn_of_restart(office, meter, void_up_to, floor)
+    if not is_unstarted:
+        _warn_of_restart(office, meter, void_up_to, floor)
     ledger.record_restart(meter, void_up_to)
     ledger.update(
         serial, service_void_up_to=floor, last_service_counter=max(floor, meter.last_service_counter)
@@ -109,10 +116,18 @@ def restart(office: Office, serial: str, code: str, after: int | None) -> list[s
 
 
 def _is_unstarted_replacement(office: Office, meter: LedgerMeter) -> bool:
-    """What was carried over to it was issued before it could be started, and must not be voided."""
-    carried = any(each.carried_from for each in office.ledger.acts(meter.serial))
-    used = office.ledger.was_restarted(meter.serial) or office.ledger.evidence(meter.serial)
-    return carried and not used
+    """What was carried over to it must not be voided. An earlier restart may have had a mistyped code."""
+    ledger = office.ledger
+    issued: list[IssuedAct | Sale] = [*ledger.acts(meter.serial), *ledger.sales(meter.serial)]
+    has_run = meter.service_void_up_to or any(each.fate == Fate.TAKEN for each in issued)
+    if has_run or not any(each.carried_from for each in issued):
+        return False
+    if ledger.was_restarted(meter.serial) and not all(each.carried_from for each in issued):
+        raise WattleError(
+            f"nothing shows that meter {meter.serial} took the account that was carried over to it. Give "
+            f"--after 0 if it has never started, or --after {meter.last_counter or 1} if it has lost its data"
+        )
+    return True
 
 
 def _warn_of_restart(office: Office, meter: LedgerMeter, void_up_to: int, floor: int) -> None:
