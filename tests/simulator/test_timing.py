@@ -56,9 +56,9 @@ def test_a_blind_stretch_leaves_out_one_erase_and_no_more():
 def test_the_firmwares_own_lines_take_time_when_paced():
     rig = new_rig()
     bench = rig.bench
-    assert cost_us(bench, bench.app.readings.running_bill) == 0
+    assert cost_us(bench, bench.app.clock.chip.read) == (2 + 17) * 90  # the bus alone
     bench.timing.paced = True
-    assert cost_us(bench, bench.app.readings.running_bill) > 1000
+    assert cost_us(bench, bench.app.clock.chip.read) > (2 + 17) * 90 + 10 * 20
 
 
 @pytest.mark.parametrize(("ms", "resets"), [(7900, 0), (8100, 1)])

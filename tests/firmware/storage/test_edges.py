@@ -4,8 +4,11 @@ from binascii import crc32
 
 import pytest
 
+from tests.support.tariffs import image
+from wattle.core.tariff import Tariff
 from wattle.storage import rewinding
 from wattle.storage.folder import Folder
+from wattle.storage.images import Images
 from wattle.storage.installation import is_whole, remove_tree
 from wattle.storage.journal import Journal
 from wattle.storage.log import Log
@@ -56,7 +59,9 @@ def test_a_tree_is_removed_and_its_neighbour_is_not(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["kept"]
 
 
-@pytest.mark.parametrize(("saves", "lost", "damaged"), [(0, "", False), (1, "", False), (2, "state-a", True), (3, "", False)])
+@pytest.mark.parametrize(
+    ("saves", "lost", "damaged"), [(0, "", False), (1, "", False), (2, "state-a", True), (3, "", False)]
+)
 def test_one_state_file_is_damage_only_after_a_second_save(folder, saves, lost, damaged):
     journal = Journal(folder)
     for number in range(saves):
@@ -84,7 +89,7 @@ def test_a_record_in_both_the_log_and_the_outbox_is_read_once(folder):
     store = booted(folder)
     for key in (6, 7):
         store.add(PROFILE, key, b"day")
-    store.commit(bytearray(), 1)
+    store.commit(bytearray(), 1, False)
     store = booted(folder)  # the state still lists them
     store.add(PROFILE, 8, b"day")
     assert keys(store, PROFILE) == [6, 7, 8]
@@ -96,12 +101,12 @@ def test_numbering_goes_on_after_the_state_is_lost(folder):
     for _ in range(4):
         store.add_event("power_up")
         store.add_bill({"first_day": 100})
-    store.commit(bytearray(), 1)
+    store.commit(bytearray(), 1, False)
     folder.remove("state-a")
     store = booted(folder)
     store.add_event("state_lost")
     store.add_bill({"first_day": 100})
-    store.commit(bytearray(), 1)
+    store.commit(bytearray(), 1, False)
     assert (keys(store, EVENTS), keys(store, BILLS)) == ([0, 1, 2, 3, 4], [100, 101, 102, 103, 104])
 
 
@@ -111,7 +116,7 @@ def test_the_profile_is_cut_at_the_very_day(folder, first_day):
     days = [30, 31, 32, 61, 62, 70]  # a file holds 31 days
     for day in days:
         store.add(PROFILE, day, b"day")
-    store.commit(bytearray(), 1)
+    store.commit(bytearray(), 1, False)
     rewinding.cut_profile(store, first_day)
     assert keys(store, PROFILE) == [day for day in days if day < first_day]
 
@@ -120,7 +125,7 @@ def test_bills_become_void_from_their_key_on_and_only_once(folder):
     store = booted(folder)
     for day in (10, 20, 30, 40):
         store.add_bill({"first_day": day})
-    store.commit(bytearray(), 1)
+    store.commit(bytearray(), 1, False)
     for _ in range(2):
         rewinding.make_void(store, 20)
     assert (keys(store, BILLS), keys(store, VOID), store.next_bill_key) == ([10], [0, 1, 2], 20)
@@ -131,7 +136,49 @@ def test_bills_become_void_from_their_key_on_and_only_once(folder):
 def test_a_file_that_stays_stops_a_rewind(folder):
     store = booted(folder)
     store.add(PROFILE, 40, b"day")
-    store.commit(bytearray(), 1)
+    store.commit(bytearray(), 1, False)
     folder.remove = lambda name: None
     with pytest.raises(OSError, match="cannot be removed"):
         rewinding.drop_files(store.logs[PROFILE], 1)
+
+
+def test_one_bad_reading_of_a_record_is_not_damage(folder):
+    log = Log(folder, "log", 10, 3, pytest.fail, lambda: None)
+    log.append(1, b"x")
+    read, misreadings = folder.read_once, [b"wrong!"]
+    folder.read_once = lambda *place: misreadings.pop() if misreadings else read(*place)
+    assert list(log.records(1, 1)) == [(1, b"x")]
+
+
+def test_a_kept_file_is_neither_counted_nor_dropped(folder):
+    log = Log(folder, "log", 10, 2, pytest.fail, lambda: None)
+    log.kept_below = 25
+    for key in range(0, 50, 10):
+        log.append(key, b"x")
+    assert log.file_numbers() == [0, 1, 3, 4]
+    assert (log.drop_oldest(4), log.drop_oldest(3), log.file_numbers()) == (False, True, [1, 3, 4])
+
+
+def test_a_failing_flash_keeps_the_outbox_small_and_gives_up_its_bills_last(folder):
+    def broken(*arguments, **options):
+        raise OSError(5)
+
+    store = booted(folder)
+    folder.write = broken
+    store.add_bill({"first_day": 1})
+    for day in range(10):
+        store.add(PROFILE, day, bytes(1000))
+    assert not store.commit(bytearray(), 1, False)
+    assert (keys(store, PROFILE), keys(store, BILLS)) == ([7, 8, 9], [1])  # 4,096 bytes hold three
+
+
+def test_a_staged_tariff_is_due_from_its_day_and_the_one_in_force_is_no_change(folder):
+    data = image("qld-2021/11")
+    images, tariff = Images(folder, folder, pytest.fail), Tariff(data)
+    images.mend(tariff.crc, data)
+    assert images.stored_crcs() == {tariff.crc}
+    images.stage(tariff, 100, Tariff(data).crc)
+    assert images.staged is None
+    for day in (100, 101):
+        images.stage(tariff, 100, 0)
+        assert images.take_due(99) is None and images.take_due(day).crc == tariff.crc
