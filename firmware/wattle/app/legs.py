@@ -32,21 +32,23 @@ def errors(steps: list[int], kinds: list[int]) -> list[int]:
     """By leg, how many seconds ahead its clock was, if the last leg's is right.
 
     A setting undoes the run of steps before it that it most nearly cancels, with or without the outages among
-    them. That may be none, unless the step before was a guess from an unknown time.
+    them. That may be none, unless the setting before was a guess from an unknown time.
     """
     found = [0] * len(steps)
     leg = len(steps) - 1
     while leg > 1:
         first = leg
         if kinds[leg] != AFTER_OUTAGE:
-            nearest = None if kinds[leg - 1] == FROM_UNKNOWN else abs(steps[leg])
+            last_set = max(each for each in range(leg) if kinds[each] != AFTER_OUTAGE)
+            reach = last_set if kinds[last_set] == FROM_UNKNOWN else leg
+            nearest = None if reach < leg else abs(steps[leg])
             for with_outages in (False, True):
                 moved = steps[leg]
                 ahead: list[int] = []
                 for earlier in range(leg - 1, 0, -1):
                     ahead.insert(0, -moved)
                     moved += steps[earlier] * (with_outages or kinds[earlier] != AFTER_OUTAGE)
-                    if nearest is None or abs(moved) < nearest:
+                    if earlier <= reach and (nearest is None or abs(moved) < nearest):
                         nearest, first = abs(moved), earlier
                         found[1:leg] = [0] * (earlier - 1) + ahead
         leg = first - 1

@@ -5,7 +5,7 @@ from wattle.core.codec import SMALL_INT_MAX, FormatError, Reader, unseal
 from wattle.core.meter import Meter
 from wattle.core.tariff import IMAGE_MAGIC, Tariff
 from wattle.storage.folder import BUNDLED
-from wattle.storage.store import OCCUPANTS
+from wattle.storage.store import EVENTS, OCCUPANTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,9 +36,7 @@ def begin_afresh(state: "State", bundle: "Folder", period: str, just_flashed: bo
     """The bill starts once the clock is believed, and after any bill in the log."""
     image = bundled_image(bundle)
     images, bundled_crc = state.images, int.from_bytes(image[-4:], "little")
-    # An image that is alone in the data folder was in force, and may be newer than the bundle's.
-    stored = images.stored_crcs()
-    tariff = (images.open(stored.pop()) if len(stored) == 1 and not just_flashed else None) or Tariff(image)
+    tariff = (None if just_flashed else _stored_tariff(state)) or Tariff(image)
     images.bundled_crc = bundled_crc
     if tariff.crc == bundled_crc:
         images.mend(bundled_crc, image)
@@ -46,6 +44,18 @@ def begin_afresh(state: "State", bundle: "Folder", period: str, just_flashed: bo
     meter.close()  # so that until then it charges for no day
     meter.closed.clear()
     state.metering = Metering(meter, state.clock.half_hour())
+
+
+def _stored_tariff(state: "State") -> Tariff | None:
+    """The one in force, which may be newer than the bundle's: the only one, or the last changed to."""
+    stored = state.images.stored_crcs()
+    crc = min(stored) if len(stored) == 1 else None
+    for _, body in state.store.records(EVENTS, 0, SMALL_INT_MAX) if len(stored) > 1 else ():
+        reader = Reader(body)
+        value = [reader.big_number() for _ in range(3)][-1]
+        if value in stored and reader.text() == "tariff_changed":
+            crc = value
+    return None if crc is None else state.images.open(crc)
 
 
 def find_occupant(state: "State") -> None:

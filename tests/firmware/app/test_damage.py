@@ -227,3 +227,13 @@ def test_a_bad_pin_costs_only_its_part(part, monkeypatch):
     meter.rig.bench.power_on()
     meter.rig.take(10)
     assert f"{part}_fault" in meter.rig.event_names() and meter.import_wh == 10 and meter.supply_on
+
+
+def test_lost_state_keeps_the_tariff_in_force_while_another_is_staged():
+    meter = in_service()
+    meter.rig.bench.power_on()
+    meter.rig.app.orders.stage_tariff(image("qld-2021/12b"), day("2021-05-01"))
+    meter.rig.bench.power_off()
+    del meter.rig.data.files["state-a"], meter.rig.data.files["state-b"]
+    meter.rig.bench.power_on()
+    assert meter.rig.app.readings.meter.tariff.name == "qld-2021/12a"

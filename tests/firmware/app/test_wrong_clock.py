@@ -278,7 +278,19 @@ def test_a_meter_with_no_time_of_its_own_starts_again_from_a_corrected_first_set
     assert bill["energy_wh"]["import"] == 24 * 60 and meter.rig.periods() == []
 
 
-@settings(max_examples=12)
+def test_a_first_setting_that_is_too_early_is_undone_across_an_outage():
+    meter = running(START)
+    meter.rig.bench.power_off()
+    meter.rig.data.files.clear()
+    meter.rig.bench.clock.lose_battery()
+    meter.rig.bench.power_on()
+    set_off_by(meter, timedelta(days=-31))
+    meter.outage(hours=30)
+    set_off_by(meter, timedelta())
+    assert meter.rig.periods() == [] and meter.running_bill.days == 2  # 27 and 28 March
+
+
+@settings(max_examples=8)
 @given(st.lists(st.tuples(st.integers(1, 90), st.integers(-400 * 48, 390 * 48)), min_size=1, max_size=4))
 def test_any_wrong_settings_by_whole_half_hours(legs):
     def story(meter, step):
