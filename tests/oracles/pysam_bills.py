@@ -83,7 +83,7 @@ def _demand(terms):
         period = (0, 0)
         for demand in terms.demands:
             if clock.month in demand.window.months:
-                days = monthrange(YEAR, clock.month)[1] if demand.per == "day" else 1
+                days = monthrange(YEAR, clock.month)[1] if demand.per.startswith("day") else 1
                 period = (demand.threshold, float(demand.rate * days / 100) * demand.window.holds(clock))
         if period not in periods:
             periods.append(period)

@@ -70,7 +70,7 @@ def test_only_these_tariffs_are_beyond_pysam():
         "the mean of four days": "14 24",
         "demand in kVA": "50a 51a 51b 51c 51d 52a 52b 52c 53 icc "
         "lvkvatou hvkvatou lvkvatouh hvkvatouh subtkvatou",
-        "blocks within a time band": "62",
+        "blocks within a time band": "62 12f",
         "hot days": "lvkwtouh",
         "blocks by the length of stay": "ausnet",
     }

@@ -141,6 +141,7 @@ def test_a_meter_read_needs_its_register_where_time_matters():
             FLAT + 'charges = [{ kind = "percent", label = "", rate = "-1%", of = ["usage", "fees"] }]',
             "charges[0].of[1]: invalid value 'fees': choose from usage, controlled, demand, supply, energy",
         ),
+        (FLAT + "demand = [" + '{ rate = "1 c/kW/day" },' * 8 + "]", "demand: there are 8; the limit is 7"),
         (FLAT + 'clock = "summer"', "clock: invalid value 'summer': choose from standard, local"),
         (FLAT + 'controlled = ["water"]', "controlled: this table has no tariff 'water'"),
     ],
