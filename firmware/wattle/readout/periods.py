@@ -22,7 +22,7 @@ def find_bill(host: "Host", suffix: str) -> "Bill | None":
     return None
 
 
-def period_lines(host: "Host") -> "Iterator[str]":
+def lines(host: "Host") -> "Iterator[str]":
     """The open period, then the closed ones from the newest, with the totals that stood at each close."""
     totals = host.readings.lifetime_wh()
     host.keep_alive()

@@ -7,24 +7,13 @@ from wattle.readout.frames import NO_DATA, UNKNOWN, error_line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator, Sequence
+    from collections.abc import Iterable, Iterator
 
     from wattle.app.host import Host
 
 BILL = "98.1.0"
 VOID_BILLS = "98.2.0"
 _PERIOD_CODES = ("C.55.1", "C.55.2", "C.55.3", "C.55.4", "C.55.5", "1.9.0", "2.9.0", "128.9.0", "1.6.0")
-
-
-def data_lines(host: "Host") -> "Iterator[str]":
-    from wattle.readout.registers import account_lines, meter_parts
-
-    host.keep_alive()
-    for part in meter_parts(host) + [account_lines(host)]:
-        yield from part
-    from wattle.readout.periods import period_lines
-
-    yield from period_lines(host)
 
 
 def read(host: "Host", address: str, values: list[str]) -> "Iterable[str]":
@@ -55,25 +44,26 @@ def _short_address(address: str) -> str:
 
 def _register_lines(host: "Host", code: str, suffix: str, first_value_only: bool) -> "Iterator[str]":
     """It looks through as few lines as could hold the address."""
-    parts: Sequence[Iterable[str]] = ()
+    found: Iterable[str] = ()
     if code in _PERIOD_CODES or (suffix and code in ("1.8.0", "2.8.0")):
-        from wattle.readout.periods import find_bill, period_lines, summary_lines
+        from wattle.readout.periods import find_bill, lines, summary_lines
 
         if code not in _PERIOD_CODES:
-            parts = [period_lines(host)]
+            found = lines(host)
         elif bill := find_bill(host, suffix):
-            parts = [summary_lines(bill, suffix, host.currency_code)]
+            found = summary_lines(bill, suffix, host.currency_code)
     elif not suffix:
-        from wattle.readout.registers import account_lines, meter_parts
-
-        parts = [account_lines(host)] if code.startswith("C.54.") else meter_parts(host)
+        if code.startswith("C.54."):
+            from wattle.readout.account import lines
+        else:
+            from wattle.readout.registers import lines
+        found = lines(host)
     host.keep_alive()
-    for part in parts:
-        for line in part:
-            if line.startswith(code + suffix + "("):
-                yield line[: line.index(")") + 1] if first_value_only else line
-                return
-            yield ""
+    for line in found:
+        if line.startswith(code + suffix + "("):
+            yield line[: line.index(")") + 1] if first_value_only else line
+            return
+        yield ""
     yield error_line(UNKNOWN, "unknown address")
 
 

@@ -19,44 +19,10 @@ if TYPE_CHECKING:
 
     from wattle.app.host import Host
 
-# The account's amounts, from C.54.1 on.
-ACCOUNT_AMOUNTS = (
-    "balance_cents",
-    "credit_added_cents",
-    "billed_cents",
-    "running_bill_cents",
-    "debt_recovered_cents",
-    "debt_left_cents",
-    "emergency_left_cents",
-    "adjusted_cents",
-    "rebate_cents",
-)
-# The rest of the account, from C.54.11 on.
-ACCOUNT_STATES = (
-    "emergency",
-    "supply",
-    "low_credit",
-    "days_left",
-    "lockout_seconds",
-    "restart_code",
-    "card_operated",
-    "mode",
-    "vacant",
-    "life_support",
-    "closing_code",
-    "notice_seconds",
-    "grace_seconds",
-    "disconnections",
-    "disconnected_minutes",
-    "credit_tokens",
-    "service_tokens",
-    "settings",
-    "last_answer",
-)
 
-
-def meter_parts(host: "Host") -> "list[Iterator[str]]":
-    return [_identity_lines(host), _energy_lines(host), _source_lines(host), _relay_lines(host)]
+def lines(host: "Host") -> "Iterator[str]":
+    for part in (_identity_lines, _energy_lines, _source_lines, _relay_lines):
+        yield from part(host)
 
 
 def _relay_lines(host: "Host") -> "Iterator[str]":
@@ -73,16 +39,6 @@ def _relay_lines(host: "Host") -> "Iterator[str]":
         yield "C.53.2" + field(allowance["eligible"])
         yield "C.53.3(%s)" % amount(allowance["at_stake_cents"], host.currency_code)
         yield "C.53.4" + field(host.readings.loads.warning)
-
-
-def account_lines(host: "Host") -> "Iterator[str]":
-    prepay: Any = host.service("prepay")
-    if prepay:
-        status = prepay.status()
-        for number, name in enumerate(ACCOUNT_AMOUNTS, 1):
-            yield "C.54.%d(%s)" % (number, amount(status[name], host.currency_code))
-        for number, name in enumerate(ACCOUNT_STATES, 11):
-            yield "C.54.%d%s" % (number, field(status[name]))
 
 
 def _identity_lines(host: "Host") -> "Iterator[str]":

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from wattle.readout.registers import ACCOUNT_AMOUNTS, ACCOUNT_STATES
+from wattle.readout.account import ACCOUNT_AMOUNTS, ACCOUNT_STATES
 from wattle_sim.headend.obis import Register
 
 Account = dict[str, int | bool | str | None]
