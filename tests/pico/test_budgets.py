@@ -19,6 +19,17 @@ each_meter = pytest.mark.parametrize(
 )
 
 
+@pytest.fixture
+def till(wattle, tmp_path):
+    """Gives an OldMeter's `wattle vend`, as a function from an act to its tokens."""
+
+    def open_for(meter):
+        options = "--json", "--dir", shutil.copytree(meter.key_file().parent, tmp_path / "vending")
+        return lambda act, *words: json.loads(wattle("vend", act, SERIAL, *words, *options).out)["tokens"]
+
+    return open_for
+
+
 def type_digits(board, digits, figures):
     """At a meter that is otherwise idle."""
     board.run(500)
@@ -63,12 +74,9 @@ def test_a_customers_day(full_meter, kind, config, figures, check_budgets):
 
 
 @pytest.mark.parametrize("config", [PULSES, MODBUS], ids=["pulses", "modbus"])
-def test_a_change_of_tenant(full_meter, config, wattle, tmp_path, figures, check_budgets):
+def test_a_change_of_tenant(full_meter, config, till, figures, check_budgets):
     board = full_meter("circuits", config)
-    vending = shutil.copytree(board.meter.key_file().parent, tmp_path / "vending")
-
-    def tokens(act, *arguments):
-        return json.loads(wattle("vend", act, SERIAL, *arguments, "--json", "--dir", vending).out)["tokens"]
+    tokens = till(board.meter)
 
     def type_in(token, answer):
         type_digits(board, token, figures)
@@ -99,9 +107,18 @@ def test_the_1000th_openpaygo_token(full_meter, figures, check_budgets):
 
 
 @each_meter
-def test_a_bill_closes_under_a_reader(full_meter, kind, config, check_budgets):
-    """And a new tariff takes over at the same midnight."""
+def test_a_bill_closes_under_a_reader(full_meter, kind, config, till, check_budgets):
+    """And a new tariff takes over at the same midnight.
+
+    A card comes first, because the names in any code that has been loaded stay on the heap for good.
+    """
     board = full_meter(kind, config)
+    tokens = till(board.meter)
+    acts = tokens("set", "debt=50") + tokens("adjust", "25", "--reason", "goodwill")
+    board.insert_card(
+        card_layout.image(SERIAL, [*acts, make_token(board.meter.keys(), TOKENS_TAKEN + 1, 100)])
+    )
+    board.wait_for(lambda: board.shows("Added $1.00"), 10_000)
     last_day, midnight = STOPPED_AT.date(), STOPPED_AT + timedelta(minutes=20)
     signed = "--keys", board.meter.key_file()
     board.ask("write", "tariff", *board.meter.tariff_options(), "--from", midnight.date(), *signed)

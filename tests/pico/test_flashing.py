@@ -29,6 +29,11 @@ def first_release(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # where `flash` keeps old profile while it is short of room
+
+
 def flash(board, bundle, *options):
     flashed = board.wattle("flash", bundle, "--port", USB, *options)
     assert flashed.status == 0, flashed.err
