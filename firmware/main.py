@@ -99,7 +99,7 @@ def start() -> "Any":
         from wattle.storage import installation
         from wattle.storage.folder import Folder
 
-        installation.remove_tree("wattle")  # the modules of a release that had no pack
+        installation.tidy(_NEW)
         pack.intact = installation.is_whole(_PACK)
         forget(installation.__name__)
         del installation

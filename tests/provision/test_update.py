@@ -5,6 +5,8 @@ import pytest
 from tests.support.pty_board import Chip, at, powered
 from wattle.storage.documents import is_sealed
 from wattle_sim.provision.bundle import digest, read_bundle
+from wattle_sim.vending.acts import Act
+from wattle_sim.vending.keys import read_meter_keys
 
 LATER = "2026-03-02 00:05"  # five minutes after the released meter stopped, in UTC
 BALANCE = "app.services['prepay'].status()['balance_cents']"
@@ -120,7 +122,10 @@ def test_a_cut_at_any_write_leaves_the_old_meter_or_the_new(
         )
         assert files in (old, new) and ("readout" in services) == (files == old)
         assert (history, cents) == (1, released_meter["balance_cents"])
-        assert files == old or ([name for name in names if name != "wattle"], modules) == (INSTALLED, False)
+        assert (first_upgrade and files == old) or (
+            [name for name in names if name != "wattle"],
+            modules,
+        ) == (INSTALLED, False)
         assert 15 not in cut.take_coil_pulses()
         outcomes.append(files == new)
     assert outcomes == sorted(outcomes) and {*outcomes} == {False, True}
@@ -149,3 +154,11 @@ def test_a_pico_w_with_no_room_lends_its_oldest_profile_and_gets_it_back(
     monkeypatch.chdir(tmp_path)
     assert "to make room" in flash(build("qld-2021/12a")).err
     assert chip.run(f"print({profile})") == before and not (tmp_path / "profile-of-M1").exists()
+
+
+@pytest.mark.sweep
+def test_a_setting_that_a_token_made_outlasts_a_reflash_and_is_named(chip, released, released_meter, flash):
+    assert "service token" not in flash(released / "bundle").err
+    tokens = Act.setting("emergency_cents", 4200).tokens(read_meter_keys(released / "M1.keys").token_key, 1)
+    chip.boot(f"[app.services['prepay'].enter_token(each) for each in {tokens}]")
+    assert "set by service token, and so not by the bundle: emergency" in flash(released / "bundle").err

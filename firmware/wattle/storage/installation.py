@@ -24,13 +24,20 @@ def is_whole(name: str) -> bool:
     return False
 
 
-def remove_tree(path: str) -> None:
+def tidy(new: str) -> None:
+    """Remove an uncommitted update, its main.py last, and the modules of a release that had no pack."""
+    for name in sorted(os.listdir(), key=lambda name: name == "main.py" + new):
+        if name == "wattle" or name.endswith(new):
+            _remove_tree(name)
+
+
+def _remove_tree(path: str) -> None:
     try:
         if os.stat(path)[0] & 0x4000:
             for name in os.listdir(path):
-                remove_tree(path + "/" + name)
+                _remove_tree(path + "/" + name)
             os.rmdir(path)
         else:
             os.remove(path)
     except OSError:
-        pass  # it is not there; or after a cut, littlefs can refuse to remove an empty folder
+        pass  # after a cut, littlefs can refuse to remove an empty folder
