@@ -41,8 +41,11 @@ class Replay:
         """A step is "start", "add_reading" or a Meter method's name, then its arguments. Images are hex."""
         for step in steps:
             name = step[0]
-            if name == "add":
-                self._meter.add(*step[1:])
+            if name == "add" and len(step) == 9:  # the usual step, which a compiled core then calls directly
+                _, day, slot, import_wh, controlled_wh, export_wh, import_varh, export_varh, missing = step
+                self._meter.add(
+                    day, slot, import_wh, controlled_wh, export_wh, import_varh, export_varh, missing
+                )
             elif name == "add_reading":
                 add_reading(self._meter, step[1], step[2])
             elif name == "start":

@@ -403,6 +403,8 @@ class Meter:
 
     def lifetime_controlled_2_wh(self) -> int:
         """What the second circuit used on a tariff of its own. `lifetime_wh` leaves that out."""
+        if not self.tariff.bills_controlled_2:
+            return self._lifetime_2_wh
         return self._lifetime_2_wh + self.period.controlled_2_wh(self.period.totals())
 
     def snapshot(self) -> bytes:

@@ -100,7 +100,8 @@ class Period:
     def bill(self, part: "Part", allowance: "AllowanceStatus | None") -> "Bill":
         whole = join_parts(self.carried, part)
         lines = whole["lines"] + self._surcharges(sum_cents(whole["lines"]))
-        lines += self._concession_lines()
+        if self.concessions:
+            lines += self._concession_lines()
         lines += closing_lines(lines, self._tariff.rounding_cents)
         bill: Bill = {
             "first_day": self.first_day,

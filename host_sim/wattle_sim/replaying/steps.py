@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, groupby, repeat
 from struct import Struct
 
@@ -39,10 +39,13 @@ def interval_steps(site: Site) -> Iterator[Step]:
     """A step for each day. A day with gaps is cut into the runs that were measured."""
     first_day = day_of(site.first_day)
     # An export-only site still has an import channel, of zeros.
-    channels = {"import": array("i", [0]) * len(site.quality)} | site.channels
+    channels = (
+        site.channels
+        if "import" in site.channels
+        else {"import": array("i", [0]) * len(site.quality)} | site.channels
+    )
     *columns, second = (
-        _DAY.iter_unpack(array("i", channels[name])) if name in channels else repeat(None)
-        for name in (*CHANNELS, SECOND_CIRCUIT)
+        _by_day(channels[name]) if name in channels else repeat(None) for name in (*CHANNELS, SECOND_CIRCUIT)
     )
     # Left out where there is none, since a board with an earlier core takes no such argument.
     more = [second] if SECOND_CIRCUIT in channels else []
@@ -52,6 +55,10 @@ def interval_steps(site: Site) -> Iterator[Step]:
     return chain.from_iterable(
         _measured_runs(step, site.quality, (step[1] - first_day) * SLOTS) for step in days
     )
+
+
+def _by_day(wh: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    return _DAY.iter_unpack(wh if isinstance(wh, array) and wh.typecode == "i" else array("i", wh))
 
 
 def _measured_runs(whole_day: Step, quality: bytes, midnight: int) -> Iterator[Step]:
