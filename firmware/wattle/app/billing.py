@@ -1,5 +1,6 @@
 """Keeping the bill up with the clock: half-hours end, days begin, tariffs change and bills close."""
 
+from wattle.app.unloading import forget
 from wattle.core.calendar import SLOTS
 from wattle.storage.profile import CLOCK_INVALID, PARTIAL, ProfileDay
 
@@ -70,7 +71,9 @@ class Billing:
             metering.profile = ProfileDay(tomorrow)
             tariff = state.images.take_due(tomorrow)
             if tariff:
+                forget("wattle.core.image")  # a reader may be holding much of the memory
                 meter.change_tariff(tariff, tomorrow)
+                forget("wattle.core.changes")
                 state.log("tariff_changed", tariff.crc)
             else:
                 meter.advance(tomorrow)
