@@ -131,6 +131,21 @@ def test_a_bill_closes_under_a_reader(full_meter, kind, config, till, check_budg
     check_budgets(board)
 
 
+@pytest.mark.parametrize("config", [PULSES, MODBUS], ids=["pulses", "modbus"])
+def test_a_clock_is_set_months_ahead_and_put_right(full_meter, config, check_budgets):
+    """A reader comes each time, while the meter is still catching up."""
+    board = full_meter("circuits", config)
+
+    def billed_after_setting(when):
+        board.ask("write", "clock", when.isoformat(), "--keys", board.meter.key_file())
+        return json.loads(board.ask("read", "--json", "--registers"))["registers"]["C.54.3"]["value"]
+
+    billed = json.loads(board.ask("read", "--json", "--registers"))["registers"]["C.54.3"]["value"]
+    assert float(billed_after_setting(STOPPED_AT + timedelta(days=200))) > float(billed)
+    assert billed_after_setting(STOPPED_AT + timedelta(minutes=3)) == billed
+    check_budgets(board)
+
+
 def test_reading_the_whole_of_the_logs(full_meter, check_budgets):
     """But for the profile, which takes a quarter of an hour: only its oldest and newest days are read."""
     board = full_meter()

@@ -14,7 +14,7 @@ def test_a_cut_without_warning_loses_and_doubles_nothing(pico, build, kind, tmp_
     (tmp_path / "meter.toml").write_text(f'{direction}[sources.import]\nkind = "{kind}"\n')
     board = pico(build("--tariff", "qld-2021/11", "--config", tmp_path / "meter.toml"))
     unit, total = board.modbus.channels["import"]
-    unit.totals_wh[total], unit.watts[total] = 1_234_000, 3600
+    unit.totals_wh[total] = 1_234_000
 
     def use(seconds):
         for _ in range(seconds):

@@ -9,6 +9,7 @@ from wattle_sim.simulator.rig.modbus_units import units_for
 _REQUEST_BYTES = 8
 _REACTION_US = 40_000
 _SILENCE_BITS = 35  # between two frames
+_WATT_US_PER_WH = 3_600_000_000
 _FRAMINGS = {None: "8N1", 0: "8E1", 1: "8O1"}
 
 
@@ -23,10 +24,15 @@ class ModbusBus:
         self.answers = self.collisions = 0
         self._request = bytearray()
         self._heard_at_us = 0
+        self._added_at_us: dict[str, int] = {}
 
     def add(self, channel: str, wh: int) -> None:
+        """The unit's power becomes the mean since the last call."""
         unit, total = self.channels[channel]
         unit.add(total, wh)
+        since_us, self._added_at_us[channel] = self._added_at_us.get(channel), self._chip.now_us
+        if since_us is not None and since_us < self._chip.now_us:
+            unit.watts[total] = wh * _WATT_US_PER_WH // (self._chip.now_us - since_us)
 
     def _is_sending(self) -> bool:
         return self._direction is not None and bool(self._levels.get(self._direction))
