@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.pico.bench import HEAP_BUDGET_BYTES, STACK_BYTES, Bench
+from tests.pico.bench import HEAP_BUDGET_BYTES, MODBUS_HEAP_BYTES, STACK_BYTES, Bench
 from tests.pico.figures import Figures
 from tests.pico.meters import PULSES, STOPPED_AT, OldMeter
 from wattle_sim.simulator.pico.chip import Chip
@@ -101,8 +101,10 @@ def check_budgets(request):
 
     def check(board):
         case = request.node.name.removeprefix("test_")
-        heap = "heap at its peak, with Modbus sources" if board.modbus else "heap at its peak"
-        FIGURES.note(heap, board.chip.heap().peak, "bytes", HEAP_BUDGET_BYTES, case)
+        name, limit = (
+            (", with Modbus sources", MODBUS_HEAP_BYTES) if board.modbus else ("", HEAP_BUDGET_BYTES)
+        )
+        FIGURES.note("heap at its peak" + name, board.chip.heap().peak, "bytes", limit, case)
         FIGURES.note("stack at its deepest", board.stack_bytes(), "bytes", STACK_BYTES, case)
         FIGURES.note("power-fail pin unwatched", board.blind_ms, "ms", 500, f"{case} at {board.blind_at}")
         for asked, ms in board.reactions:

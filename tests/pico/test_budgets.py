@@ -48,7 +48,13 @@ def test_a_customers_day(full_meter, kind, config, figures, check_budgets):
     board.power_off(2000)
     figures.note("boot", board.boot(), "ms", 4000, board.label)
     board.run(300)
-    figures.note("heap while idle", board.chip.heap().live, "bytes", None, board.label)
+    figures.note(
+        "heap while idle" + ", with Modbus sources" * bool(board.modbus),
+        board.chip.heap().live,
+        "bytes",
+        None,
+        board.label,
+    )
 
     type_digits(board, make_token(keys, TOKENS_TAKEN + 1, 1234), figures)
     ms = board.timed_key("#", lambda: board.shows("Added $12.34"))
