@@ -1,9 +1,12 @@
 """Corners of pricing that no shipped tariff's bills reach, each worked beside it."""
 
+from itertools import product
+
 import pytest
 
 from tests.support.sites import steady_site
-from tests.support.tariffs import any_tariff
+from tests.support.tariffs import any_tariff, day, meter
+from wattle.core.demand import _more_apparent
 from wattle_sim import load_tariff, replay
 
 HEAD = """format = 1
@@ -66,3 +69,23 @@ def test_every_workday_of_a_season_can_be_a_strike():
     tariff = any_tariff("wa-2018/mypower-res-1.5", settings={"contract_start": "2019-01-01"})
     result = replay(steady_site("2021-02-01", 26, 1000), tariff)
     assert len(result.mypower.strikes) == 20  # four weeks with no holiday, at 2 kWh an hour
+
+
+def test_apparent_power_is_compared_exactly_at_ties_and_at_the_edges_of_its_limbs():
+    for a, b, c, d in product((0, 1, 3, 4, 5, 8191, 8192, 8193), repeat=4):
+        assert _more_apparent(a, b, c, d) == (a * a + b * b > c * c + d * d)
+
+
+def test_a_run_that_goes_past_the_end_of_a_window_sets_no_demand_there():
+    for slot, count in product(range(36, 44), range(1, 5)):
+        core = meter("qld-2021/14a")  # its window closes at 21:00, as slot 42 begins
+        core.add(day("2021-01-01"), slot, [500 if at < 42 else 9000 for at in range(slot, slot + count)])
+        assert {demand["quantity"] for demand in core.bill()["demand"]} <= {"0", "1"}
+
+
+def test_across_months_a_peak_with_more_reactive_energy_need_not_be_the_higher(bills):
+    use = {"2021-01-31 12:00": 6000, "2021-02-01 12:00": 3000}
+    site = steady_site("2021-01-31", 2, at=use, reactive_import=0)
+    site.channels["reactive_import"][48 + 24] = 4000
+    body = 'demand = [{ name = "peak", rate = "$1/kVA/day" }]'
+    assert bills(body, site, period="quarter")[0].total_cents == 2400  # 12 kVA, not 10, for two days

@@ -12,6 +12,7 @@ from wattle.storage.images import Images
 from wattle.storage.installation import is_whole, remove_tree
 from wattle.storage.journal import Journal
 from wattle.storage.log import Log
+from wattle.storage.profile import ProfileDay
 from wattle.storage.store import BILLS, EVENTS, PROFILE, VOID, Store
 
 
@@ -182,3 +183,15 @@ def test_a_staged_tariff_is_due_from_its_day_and_the_one_in_force_is_no_change(f
     for day in (100, 101):
         images.stage(tariff, 100, 0)
         assert images.take_due(99) is None and images.take_due(day).crc == tariff.crc
+
+
+def test_a_days_rows_before_a_move_in_are_hidden():
+    profile = ProfileDay(1)
+    for slot in range(4):
+        profile.add(slot, 0, [1, 0, 0, 0, 0, 0])
+    assert [half_hour for half_hour, _, _ in profile.rows(48 + 2)] == [50, 51]
+
+
+def test_an_image_that_cannot_be_written_is_not_taken_for_stored(tmp_path):
+    folder = Folder(f"{tmp_path}/no/such/place/")
+    assert not Images(folder, folder, pytest.fail).mend(1, b"image")
