@@ -9,7 +9,7 @@ from wattle.core.tariff import Tariff
 from wattle.storage import rewinding
 from wattle.storage.folder import Folder
 from wattle.storage.images import Images
-from wattle.storage.installation import is_whole, remove_tree
+from wattle.storage.installation import _remove_tree, is_whole
 from wattle.storage.journal import Journal
 from wattle.storage.log import Log
 from wattle.storage.profile import ProfileDay
@@ -56,7 +56,7 @@ def test_a_tree_is_removed_and_its_neighbour_is_not(tmp_path):
     (tmp_path / "old" / "inner").mkdir(parents=True)
     (tmp_path / "old" / "inner" / "file").touch()
     (tmp_path / "kept").touch()
-    remove_tree(f"{tmp_path}/old")
+    _remove_tree(f"{tmp_path}/old")
     assert [path.name for path in tmp_path.iterdir()] == ["kept"]
 
 
