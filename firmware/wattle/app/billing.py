@@ -1,17 +1,19 @@
 """Keeping the bill up with the clock: half-hours end, days begin, tariffs change and bills close."""
 
-from wattle.app.unloading import forget
 from wattle.core.calendar import SLOTS
 from wattle.storage.profile import CLOCK_INVALID, PARTIAL, ProfileDay
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from wattle.app.state import State
 
 
 class Billing:
-    def __init__(self, state: "State") -> None:
+    def __init__(self, state: "State", unload: "Callable[[], None]") -> None:
         self._state = state
+        self._unload = unload
         self._clock_was_valid = self._calendar_held = True
 
     def follow_clock(self, flags: int = 0, broken: bool = False) -> None:
@@ -71,9 +73,9 @@ class Billing:
             metering.profile = ProfileDay(tomorrow)
             tariff = state.images.take_due(tomorrow)
             if tariff:
-                forget("wattle.core.image")  # a reader may be holding much of the memory
+                self._unload()  # a reader may be holding much of the memory
                 meter.change_tariff(tariff, tomorrow)
-                forget("wattle.core.changes")
+                self._unload()
                 state.log("tariff_changed", tariff.crc)
             else:
                 meter.advance(tomorrow)

@@ -93,8 +93,9 @@ class Boot:
         channels = tuple(
             name for name in CHANNELS if name in config["pins"] or name in config.get("sources", ())
         )
-        app = App(hardware, state, config["serial"], channels, config.get("currency", {}).get("symbol", "$"))
-        app.history, app.unloader = history, self._unloader
+        symbol = config.get("currency", {}).get("symbol", "$")
+        app = App(hardware, state, self._unloader, config["serial"], channels, symbol)
+        app.history = history
         return app
 
     def _load_state(self, state: State) -> int:

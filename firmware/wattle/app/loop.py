@@ -25,19 +25,25 @@ class App:
 
     halted = ""
     history: int
-    unloader: "Unloader"
 
     def __init__(
-        self, hardware: "Hardware", state: "State", serial: str, channels: tuple[str, ...], currency: str
+        self,
+        hardware: "Hardware",
+        state: "State",
+        unloader: "Unloader",
+        serial: str,
+        channels: tuple[str, ...],
+        currency: str,
     ) -> None:
         self.hardware = hardware
+        self._unloader = unloader
         self.feed = hardware.feed_watchdog
         self.serial = serial
         self.state = state
         self.clock = state.clock
         self.services = state.services.running
         self.sources = hardware.sources
-        self.billing = Billing(state)
+        self.billing = Billing(state, unloader.unload)
         self.readings = Readings(state, channels, self.sources)
         self.panel = Panel(hardware.display, serial, currency, state.clock, self.readings, self.services)
         self._power = PowerWatch(state, hardware.power_failing)
@@ -52,7 +58,7 @@ class App:
         """One pass of the loop. Returns whether to boot again, from what was last saved."""
         hardware, state, services, loads = self.hardware, self.state, self.state.services, self.state.loads
         self.feed()
-        self.unloader.unload()
+        self._unloader.unload()
         self._collect()
         try:
             self._follow_clock(self.clock.poll())
@@ -121,16 +127,17 @@ class App:
         """Of a clock that was wrong. There is memory for the code of only one phase at a time."""
         detour = self.state.detour
         while detour and detour.phase:
-            self.unloader.unload()
+            self._unloader.unload()
             from wattle.app.rewinding import go_on
 
             go_on(self.state, self.billing, detour)
+            self.keep_alive()
 
     def catch_up(self) -> None:
         """Bring the bill up to a clock that has stepped, which can take many seconds."""
         state = self.state
         self.finish_correction()
-        self.unloader.unload()
+        self._unloader.unload()
         if not state.account.started:
             from wattle.app.starting import start_if_timed
 
