@@ -23,6 +23,7 @@ class Host:
         self.commit = app.state.commit
         self.show = app.panel.show
         self.money = app.panel.money
+        self.unload = app.unload  # between two large jobs of one pass
         self.keep_alive = app.keep_alive  # call it every 100 ms of any long work; it may save
 
     @property

@@ -36,14 +36,14 @@ class App:
         currency: str,
     ) -> None:
         self.hardware = hardware
-        self._unloader = unloader
+        self.unload = unloader.unload
         self.feed = hardware.feed_watchdog
         self.serial = serial
         self.state = state
         self.clock = state.clock
         self.services = state.services.running
         self.sources = hardware.sources
-        self.billing = Billing(state, unloader.unload)
+        self.billing = Billing(state, self.unload)
         self.readings = Readings(state, channels, self.sources)
         self.panel = Panel(hardware.display, serial, currency, state.clock, self.readings, self.services)
         self._power = PowerWatch(state, hardware.power_failing)
@@ -58,7 +58,7 @@ class App:
         """One pass of the loop. Returns whether to boot again, from what was last saved."""
         hardware, state, services, loads = self.hardware, self.state, self.state.services, self.state.loads
         self.feed()
-        self._unloader.unload()
+        self.unload()
         self._collect()
         try:
             self._follow_clock(self.clock.poll())
@@ -127,7 +127,7 @@ class App:
         """Of a clock that was wrong. There is memory for the code of only one phase at a time."""
         detour = self.state.detour
         while detour and detour.phase:
-            self._unloader.unload()
+            self.unload()
             from wattle.app.rewinding import go_on
 
             go_on(self.state, self.billing, detour)
@@ -137,7 +137,7 @@ class App:
         """Bring the bill up to a clock that has stepped, which can take many seconds."""
         state = self.state
         self.finish_correction()
-        self._unloader.unload()
+        self.unload()
         if not state.account.started:
             from wattle.app.starting import start_if_timed
 
