@@ -1,10 +1,9 @@
 """Taking a token: it is judged, saved with what it did, and only then answered.
 
-A move closes a bill, which takes most of the heap and of the stack. So each stage's module is forgotten
+A move closes a bill, which takes most of the heap and of the stack. So each stage's module is unloaded
 before the next is loaded, and an act is called from no deeper than it need be.
 """
 
-from wattle.app.unloading import forget
 from wattle.core.compat import const
 from wattle.prepay import witness, words
 from wattle.prepay.book import DIGITS, OPENPAYGO_DIGITS
@@ -53,7 +52,7 @@ def enter_token(supply: "Supply", digits: str) -> str:
             book.service.spend(counter)
             event, lines = do(supply, act)
             act.terms.apply(supply)
-            forget(name)
+            host.unload()
             del do
     except Exception:  # such as a full heap: the token must not be left spent
         _go_back(supply, before)
@@ -78,7 +77,7 @@ def _judge(supply: "Supply", digits: str) -> tuple[str, int, int]:
 
     supply.host.keep_alive()
     verdict = judge(supply.book, digits, supply.host.keep_alive)
-    forget("wattle.prepay.tokens")
+    supply.host.unload()
     supply.host.keep_alive()
     return verdict
 
@@ -101,7 +100,7 @@ def _take(
         from wattle.prepay.acts import take
 
         outcome, act = take(supply, counter, digits)
-        forget("wattle.prepay.acts")
+        supply.host.unload()
         event = "token_part" if outcome == "part" else "act_refused", counter
     elif supply.account.charging and supply.account.top_up(cents):
         spend_credit(book, counter)
