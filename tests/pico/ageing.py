@@ -1,6 +1,6 @@
 """Lives a prepaid meter's first 17 months in the simulator, which fills every log. The loads are made up.
 
-It is a script, so that release c56c6c2 can run it too: ageing.py FOLDER KEYS TOKENS END TARIFF...
+It is a script, so that release c56c6c2 can run it too: ageing.py FOLDER KEYS TOKENS END PERIOD TARIFF...
 """
 
 import sys
@@ -19,7 +19,7 @@ DAYS = 17 * 31
 DAY_MS, HALF_HOUR_MS = 86_400_000, 1_800_000
 
 
-def age(folder, keys, tokens, end, tariff):
+def age(folder, keys, tokens, end, period, tariff):
     """The meter takes `tokens` tokens, which keep it near $500 in credit, and loses power at `end`."""
     start = datetime.combine(end.date() - timedelta(days=DAYS - 1), datetime.min.time())
     services = {
@@ -32,7 +32,7 @@ def age(folder, keys, tokens, end, tariff):
         pins |= {"controlled_2_relay": 0, "button": False}
     hardware = Hardware(board="esp32", hardware_counter=True, pins=pins)
     days = start.date(), date(start.year + 19, 12, 31)
-    setup = Setup(tariff, *days, "month", keys.serial, services, keys.by_name(), hardware)
+    setup = Setup(tariff, *days, period, keys.serial, services, keys.by_name(), hardware)
     with SimulatedBoard(setup, start, folder=folder) as board:
         first_day, sold = board.call("now") // DAY_MS, 0
         end_ms = first_day * DAY_MS + (end - start) // timedelta(milliseconds=1)
@@ -48,6 +48,13 @@ def age(folder, keys, tokens, end, tariff):
 
 
 if __name__ == "__main__":
-    folder, key_file, tokens, end, tariff_id, *controlled = sys.argv[1:]
+    folder, key_file, tokens, end, period, tariff_id, *controlled = sys.argv[1:]
     tariff = load_tariff(tariff_id, **dict(zip(("controlled", "controlled_2"), controlled, strict=False)))
-    age(Path(folder), read_meter_keys(Path(key_file)), int(tokens), datetime.fromisoformat(end), tariff)
+    age(
+        Path(folder),
+        read_meter_keys(Path(key_file)),
+        int(tokens),
+        datetime.fromisoformat(end),
+        period,
+        tariff,
+    )

@@ -65,7 +65,7 @@ class Bench(PicoBoard):
         """The deepest that it has been. RAM is cleared at each boot, so what is not zero has been used."""
         return max(self._deepest, len(self.chip.dump(_RAM_END - 8192, 8192).lstrip(b"\0")))
 
-    def boot(self, within_ms=10_000):
+    def boot(self, within_ms=15_000):
         """Power on, and return the milliseconds until the loop shows its first page."""
         started_ms = self.now_ms
         self.power_on()

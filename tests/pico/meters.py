@@ -13,15 +13,22 @@ from wattle_sim.vending.keys import read_meter_keys
 SERIAL = "M1001"
 TOKENS_TAKEN = 999
 PULSES, MODBUS = (Path(__file__).with_name(f"fullest-{name}.toml") for name in ("pulses", "modbus"))
-# The hungriest tariffs: an allowance; rolling kVA demand with daylight saving; and two controlled circuits.
-TARIFFS = {
-    "allowance": ("wa-2018/mypower-res-3",),
-    "demand": ("ue-2012/lvkvatou",),
-    "circuits": ("qld-2021/14a", "qld-2021/31", "qld-2021/33"),
-    "first release": ("qld-2021/14a", "qld-2021/31"),
+# Each is a billing period, a tariff, and those of any controlled circuits.
+KINDS = {
+    "largest": (
+        "quarter",
+        "qld-2021/14",
+        "qld-2021/31",
+        "qld-2021/33",
+    ),  # about the most that `build` accepts
+    "circuits": ("month", "qld-2021/14a", "qld-2021/31", "qld-2021/33"),
+    "allowance": ("month", "wa-2018/mypower-res-3"),
+    "demand": ("month", "ue-2012/lvkvatou"),  # rolling kVA, with daylight saving
+    "first release": ("month", "qld-2021/14a", "qld-2021/31"),
 }
-# They stopped just before the end of last month, so that a bill is about to close.
-STOPPED_AT = datetime.combine(date.today().replace(day=1), datetime.min.time()) - timedelta(minutes=20)
+# They stopped just before the end of last quarter, so that a bill is about to close.
+_TODAY = date.today()
+STOPPED_AT = datetime(_TODAY.year, _TODAY.month - (_TODAY.month - 1) % 3, 1) - timedelta(minutes=20)
 
 
 def run_python(*arguments, source=None):
@@ -56,19 +63,30 @@ class OldMeter:
 
     def tariff_options(self):
         """Its id comes first."""
-        tariff, *others = TARIFFS[self.kind]
+        _, tariff, *others = KINDS[self.kind]
         flags = zip(("--controlled", "--controlled-2"), others, strict=False)
         return [tariff, *(word for pair in flags for word in pair)]
 
     def build_options(self, *key_options, config=PULSES):
         keys = self.key_file(*key_options)
-        return ["--tariff", *self.tariff_options(), "--prepay", "--keys", keys, "--config", config]
+        period = KINDS[self.kind][0]
+        return [
+            "--tariff",
+            *self.tariff_options(),
+            "--period",
+            period,
+            "--prepay",
+            "--keys",
+            keys,
+            "--config",
+            config,
+        ]
 
     def _aged(self):
         flash = self.folder / f"flash-{STOPPED_AT:%Y-%m}"
         if not (flash / "simulated-clock").exists():
             shutil.rmtree(flash, ignore_errors=True)
-            arguments = flash, self.key_file(), TOKENS_TAKEN, STOPPED_AT.isoformat(), *TARIFFS[self.kind]
+            arguments = flash, self.key_file(), TOKENS_TAKEN, STOPPED_AT.isoformat(), *KINDS[self.kind]
             run_python(Path(__file__).with_name("ageing.py"), *arguments, source=self.source)
         return flash
 

@@ -14,8 +14,8 @@ from wattle_sim.vending.office import make_token
 pytestmark = pytest.mark.pico
 each_meter = pytest.mark.parametrize(
     ("kind", "config"),
-    [("allowance", PULSES), ("demand", PULSES), ("circuits", PULSES), ("circuits", MODBUS)],
-    ids=["allowance", "demand", "circuits", "modbus"],
+    [("allowance", PULSES), ("demand", PULSES), ("largest", PULSES), ("largest", MODBUS)],
+    ids=["allowance", "demand", "largest", "modbus"],
 )
 
 
@@ -81,7 +81,7 @@ def test_a_customers_day(full_meter, kind, config, figures, check_budgets):
 
 @pytest.mark.parametrize("config", [PULSES, MODBUS], ids=["pulses", "modbus"])
 def test_a_change_of_tenant(full_meter, config, till, figures, check_budgets):
-    board = full_meter("circuits", config)
+    board = full_meter("largest", config)
     tokens = till(board.meter)
 
     def type_in(token, answer):
@@ -140,7 +140,7 @@ def test_a_bill_closes_under_a_reader(full_meter, kind, config, till, check_budg
 @pytest.mark.parametrize("config", [PULSES, MODBUS], ids=["pulses", "modbus"])
 def test_a_clock_is_set_months_ahead_and_put_right(full_meter, config, check_budgets):
     """A reader comes each time, while the meter is still catching up."""
-    board = full_meter("circuits", config)
+    board = full_meter("largest", config)
 
     def billed_after_setting(when):
         board.ask("write", "clock", when.isoformat(), "--keys", board.meter.key_file())
