@@ -54,16 +54,19 @@ def board():
     print("Board: MicroPython interpreters and a modelled flash")
     size = board_figures.bundle_size()
     show(
-        "Bundle, with prepayment and read-out",
+        "Bundle, with every service",
         f"{size['file_bytes']:,} bytes; {size['flash_bytes']:,} of flash",
     )
-    show("Least working heap, 64-bit", f"{board_figures.least_heap_kib()} KiB")
+    for kind in board_figures.TARIFFS:
+        show(f"Least working heap, 64-bit: {kind}", f"{board_figures.least_heap_kib(kind)} KiB")
     for tariff_id in core_figures.TARIFFS:
         show(
             f"Instructions a half-hour, {tariff_id}",
             f"{core_figures.instructions_per_half_hour(tariff_id):,}",
         )
     show("Flash life at 100,000 cycles", f"{board_figures.flash_life_years()} years")
+    flickering = board_figures.flash_wear(flickering=True)
+    show("The same, with a flickering power-fail line", f"{board_figures.flash_life_years(flickering)} years")
 
 
 if __name__ == "__main__":

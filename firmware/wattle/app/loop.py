@@ -126,12 +126,14 @@ class App:
     def finish_correction(self) -> None:
         """Of a clock that was wrong. There is memory for the code of only one phase at a time."""
         detour = self.state.detour
-        while detour and detour.phase:
+        if detour and detour.phase:
             self.unload()
             from wattle.app.rewinding import go_on
 
-            go_on(self.state, self.billing, detour)
-            self.keep_alive()
+            while detour.phase:
+                go_on(self.state, self.billing, detour)
+                self.unload()
+                self.keep_alive()
 
     def catch_up(self) -> None:
         """Bring the bill up to a clock that has stepped, which can take many seconds."""

@@ -1,6 +1,7 @@
 """Taking the logs back to an earlier day. Each step can be done again after a power cut."""
 
 import json
+from binascii import crc32
 
 from wattle.core.codec import SMALL_INT_MAX
 from wattle.storage.folder import Unreadable
@@ -51,14 +52,16 @@ def cut_profile(store: "Store", first_day: int) -> None:
 def make_void(store: "Store", first_key: int) -> None:
     """Move the bills from this key on to the log of void ones."""
     bills, void = store.logs[BILLS], store.logs[VOID]
+    # One may have been copied just before a power cut. There is memory for only one bill at a time.
+    last = void.last_key()
+    moved = [crc32(body) for key, body in void.records(last, last) if key == last]
     for key in bills.file_numbers():
         if key >= first_key:
             name = bills.prefix + str(key)
             try:
                 for _, body in bills.records(key, key, True):
-                    last = void.last_key()
-                    if not any(held == body for _, held in void.records(last, last)):
-                        void.append(last + 1, body)
+                    if crc32(body) not in moved:
+                        void.append(void.last_key() + 1, body)
                 bills.folder.remove(name)
             except Unreadable:
                 bills.folder.rename(name, "spoilt-bill")
