@@ -41,7 +41,9 @@ def errors(steps: list[int], kinds: list[int]) -> list[int]:
         if kinds[leg] != AFTER_OUTAGE:
             last_set = max(each for each in range(leg) if kinds[each] != AFTER_OUTAGE)
             reach = last_set if kinds[last_set] == FROM_UNKNOWN else leg
-            nearest = None if reach < leg else abs(steps[leg])
+            # An outage of unknown length leaves a clock behind, so one that is then set back was ahead.
+            must_undo = reach < leg or (kinds[leg] == FROM_UNKNOWN and steps[leg] < 0)
+            nearest = None if must_undo else abs(steps[leg])
             for with_outages in (False, True):
                 moved = steps[leg]
                 ahead: list[int] = []

@@ -131,6 +131,7 @@ class App:
             from wattle.app.rewinding import go_on
 
             while detour.phase:
+                self.keep_alive()
                 go_on(self.state, self.billing, detour)
                 self.unload()
                 self.keep_alive()

@@ -34,7 +34,8 @@ def _register_pages(
     yield "Import", _kwh(sum(readings.lifetime_wh()[FIRST_BAND:]))
     bands = readings.meter.tariff.band_names
     for register, name in enumerate(bands if len(bands) > 1 else (), FIRST_BAND):
-        yield name, _kwh(readings.lifetime_wh()[register])
+        if bands == readings.meter.tariff.band_names:  # the tariff can change between two pages
+            yield name, _kwh(readings.lifetime_wh()[register])
     if readings.meter.tariff.bills_controlled:
         title = "Controlled: " + ("on" if readings.loads.controlled_on else "off")
         yield title, _kwh(sum(readings.lifetime_wh()[CONTROLLED : CONTROLLED_OUTSIDE + 1]))

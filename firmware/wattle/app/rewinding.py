@@ -1,7 +1,7 @@
 """Putting a wrong clock right: back to the meter as it stood, and over the same energy on the true days."""
 
 from wattle.app import legs
-from wattle.app.detour import CUT_LOGS, GO_BACK, METER_AGAIN, ORDERS, Detour, read_rows
+from wattle.app.detour import CUT_LOGS, FROM_UNKNOWN, GO_BACK, METER_AGAIN, ORDERS, Detour, read_rows
 from wattle.app.metering import no_energy, within_limit
 from wattle.core.calendar import SLOTS
 from wattle.core.codec import Reader
@@ -77,7 +77,7 @@ def _reopen_half_hour(state: "State", detour: Detour, errors: list[int]) -> None
     metering, channels = state.metering, len(CHANNELS)
     metering.flags &= ~PARTIAL
     while detour.rows and detour.rows[-1][2] >= 0:
-        half_hour, flags, held_wh = _as_it_was(detour.rows[-1], errors)
+        half_hour, flags, held_wh = _as_it_was(detour.rows[-1], errors, detour.kinds)
         if half_hour < metering.half_hour:
             break
         detour.count(detour.rows.pop()[3:], -1)
@@ -87,14 +87,15 @@ def _reopen_half_hour(state: "State", detour: Detour, errors: list[int]) -> None
             metering.untimed_wh[channel] += held_wh[channels + channel]
 
 
-def _as_it_was(row: list[int], errors: list[int]) -> tuple[int, int, list[int]]:
+def _as_it_was(row: list[int], errors: list[int], kinds: list[int]) -> tuple[int, int, list[int]]:
     """A row's true half-hour and flags, and its energy or arguments."""
     error, flags, values = errors[row[0]], row[2], row[3:]
     shift = (error + _HALF_HOUR_SECONDS // 2) // _HALF_HOUR_SECONDS
     if flags >= 0:
         if flags & CLOCK_SET and not flags & POWER_CUT and any(errors[row[0] : row[0] + 2]):
             flags &= ~PARTIAL  # it was only the step that cut it short
-        if abs(error - shift * _HALF_HOUR_SECONDS) > _ALIGNED_SECONDS:
+        is_aligned = abs(error - shift * _HALF_HOUR_SECONDS) <= _ALIGNED_SECONDS
+        if error and (not is_aligned or FROM_UNKNOWN in kinds[row[0] + 1 :]):
             values = no_energy() + [sum(pair) for pair in zip(values, values[len(CHANNELS) :])]
     return row[1] - shift, flags, values
 
@@ -104,7 +105,7 @@ def _rows(state: "State", detour: Detour) -> "Iterator[tuple[int, int, int, list
     errors = legs.errors(detour.steps, detour.kinds)
     held: tuple[int, int, int, list[int]] | None = None
     for number, row in _stored_rows(state, detour):
-        half_hour, flags, values = _as_it_was(row, errors)
+        half_hour, flags, values = _as_it_was(row, errors, detour.kinds)
         if errors[row[0]]:
             # Some seconds' error can put a row just outside the time that the leg took.
             half_hour = min(max(half_hour, held[1] if held else 0), state.metering.half_hour - (flags >= 0))

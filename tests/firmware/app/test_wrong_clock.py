@@ -255,9 +255,14 @@ def test_a_power_cut_at_any_write_of_the_correction_only_interrupts_it():
             set_off_by(meter, error)
 
         story(meter, step)
-        if not meter.rig.app.clock.valid:  # the setting was never saved, or acknowledged
+        if meter.rig.app.clock.valid:
+            assert money(meter) == expected, cut_at
+        else:  # the setting was never saved or acknowledged, so the time is unknown, and can only cost less
             set_off_by(meter, timedelta())
-        assert money(meter) == expected, cut_at
+            bills, rows = money(meter)
+            assert rows == expected[1]
+            for (first_day, cents, energy), right in zip(bills, expected[0], strict=True):
+                assert (first_day, energy) == (right[0], right[2]) and cents <= right[1]
         assert len(list(meter.rig.app.readings.void_bills())) == 2
         if next(writes) >= 0:
             break
@@ -288,6 +293,27 @@ def test_a_first_setting_that_is_too_early_is_undone_across_an_outage():
     meter.outage(hours=30)
     set_off_by(meter, timedelta())
     assert meter.rig.periods() == [] and meter.running_bill.days == 2  # 27 and 28 March
+
+
+def test_a_wrong_clock_that_is_then_lost_is_still_undone():
+    meter = running("2021-03-31 12:10", tariff="qld-2021/14a")
+    set_off_by(meter, timedelta(hours=12))
+    meter.use(1000, hours=1)
+    meter.clock_fault()
+    meter.outage(hours=7)
+    set_off_by(meter, timedelta())
+    assert meter.rig.periods() == [] and meter.running_bill.untimed_wh == 1000
+
+
+def test_the_display_survives_a_tariff_that_goes_back_between_two_pages():
+    meter = running(START)
+    meter.rig.app.orders.stage_tariff(image("qld-2021/12a"), day("2021-03-29"))
+    set_off_by(meter, timedelta(days=3))
+    while meter.display[0] != "peak":
+        meter.press_button()
+    set_off_by(meter, timedelta())
+    meter.press_button()
+    assert meter.display[0] == "Bill so far"
 
 
 @settings(max_examples=8)
