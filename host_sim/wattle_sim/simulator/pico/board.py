@@ -20,7 +20,24 @@ from wattle_sim.simulator.rig.prepay_devices import CardModel, KeypadModel
 _PINS = range(30)
 _CLOCK_ADDRESS, _CARD_ADDRESS = 0x68, 0x50
 _READ_AHEAD_BYTES = 32
+_CARD_WRITE_US = 5000
 _S0_LOW_US = 30_000
+
+
+class _TimedCard(CardModel):
+    """The rig's write cycle lasts a number of transfers. Here a collection can come between two of them."""
+
+    def __init__(self, chip: Chip, image: bytes, address_bits: int) -> None:
+        super().__init__(image, address_bits)
+        self._chip = chip
+        self._ready_at_us = 0
+
+    def write(self, data: bytes) -> None:
+        if self._chip.now_us < self._ready_at_us:
+            raise OSError("no acknowledgement")
+        super().write(data)
+        if self._busy:
+            self._busy, self._ready_at_us = 0, self._chip.now_us + _CARD_WRITE_US
 
 
 class PicoBoard:
@@ -128,7 +145,7 @@ class PicoBoard:
         self.ground("button", False)
 
     def insert_card(self, image: bytes) -> CardModel:
-        card = CardModel(image, self.config["prepay"]["card_address_bits"])
+        card = _TimedCard(self.chip, image, self.config["prepay"]["card_address_bits"])
         self.wiring.i2c[self.pins["card_bus"]][_CARD_ADDRESS] = card
         self.ground("card_detect", True)
         return card
