@@ -65,7 +65,7 @@ def test_flash_and_i2c_take_their_time(bare):
     printed(bare, "import machine, rp2; from time import ticks_us as us; bus = machine.I2C(0, freq=100_000)")
     erase_us = int(printed(bare, "t = us(); rp2.Flash().ioctl(6, 200); print(us() - t)"))
     short_us, long_us = (
-        int(printed(bare, f"t = us(); bus.readfrom_mem(0x68, 0, {count}); print(us() - t)"))
+        int(printed(bare, f"t = us(); b = bus.readfrom_mem(0x68, 0, {count}); print(us() - t)"))
         for count in (1, 16)
     )
     assert erase_us == pytest.approx(45_000, rel=0.02)

@@ -135,7 +135,7 @@ const commands = {
     if (forget) peak = 0;
   },
   power(on) {
-    offNanos = now();
+    offNanos = Math.floor(now() / 1e3) * 1e3; // the host counts whole microseconds
     board = on ? new Board() : null;
   },
   pins(low, high) {
