@@ -62,7 +62,8 @@ class TokenBook(Counters):
     def stop(self) -> None:
         """A fresh code makes sure that no earlier restart token works again."""
         self.started = False
-        self.code = "%08d" % (int.from_bytes(os.urandom(6), "big") % 10**8)
+        # With no leading zero, it is always saved in the same number of bytes.
+        self.code = str(10**7 + int.from_bytes(os.urandom(6), "big") % (9 * 10**7))
         self.service_floor = 0  # the last service counter that the restart will void
 
     def save(self, writer: Writer) -> None:
