@@ -5,6 +5,7 @@ import json
 import socket
 import threading
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 from freezegun import freeze_time
@@ -14,6 +15,7 @@ from tests.support.readout import READOUT_KEY, readout_board, served
 from tests.support.sites import nem12_file, random_site
 from wattle_sim.cli.commands import write
 from wattle_sim.errors import WattleError
+from wattle_sim.provision.hardware import Hardware
 from wattle_sim.provision.setup import read_configuration
 from wattle_sim.simulator.board import SIMULATOR_KEYS
 
@@ -97,6 +99,18 @@ def test_a_card_operated_meter_is_given_only_the_tariffs_that_it_may_have(wattle
     assert kept.out == "qld-2021/11 takes over on 2021-04-01\n"
     assert "Controlled load will then lose its own tariff" in dropped.out
     assert refused.status == 2 and "card-operated meter cannot have qld-2021/12a" in refused.err
+
+
+def test_a_tariff_too_large_for_a_prepaid_meters_memory_is_warned_of(wattle, keys):
+    largest = f"{Path(__file__).parents[1]}/benchmarks/largest.toml:first"
+    both_keys = {"token": KEY, "readout": READOUT_KEY}
+    for services, is_warned in (({"prepay": prepaid_setup().services["prepay"]}, True), ({}, False)):
+        board = readout_board(
+            services=services, keys=both_keys, hardware=Hardware(pins={"reactive_import": 21})
+        )
+        with board, served(board) as address:
+            staged = wattle("write", address, "--from", "2021-04-01", *keys, "tariff", largest)
+        assert staged.status == 0 and ("may run out of memory" in staged.err) == is_warned
 
 
 def test_the_clock_is_set_to_now(wattle):

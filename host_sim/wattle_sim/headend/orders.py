@@ -9,6 +9,7 @@ from wattle_sim.errors import WattleError
 from wattle_sim.formatting import dollars
 from wattle_sim.headend.readings import read_identity, read_if_known, read_value
 from wattle_sim.headend.session import RefusedError, Session
+from wattle_sim.provision.memory import room, weight
 from wattle_sim.provision.setup import calendar_span
 from wattle_sim.tariffs import Tariff
 from wattle_sim.tariffs.eligibility import check_choices
@@ -144,6 +145,12 @@ def stage_tariff(session: Session, tariff: Tariff, first_day: date) -> str:
         raise WattleError(
             f"{tariff.id}: its image is {len(image):,} bytes, and the port takes {writes.MAX_IMAGE_BYTES:,}; "
             "use `wattle flash`"
+        )
+    if weight(image, "month") > room(["prepay"] if read_if_known(session, "C.54.12") else []):
+        warn(
+            f"{tariff.id} is larger than `wattle build` accepts for this meter, and a Pico W may run out of "
+            "memory on it; to call it off, stage the tariff that is in force",
+            "warning",
         )
     for start in range(0, len(image), _IMAGE_PIECE_BYTES):
         session.write(writes.IMAGE_PIECE, image[start : start + _IMAGE_PIECE_BYTES].hex().upper())
