@@ -16,16 +16,12 @@ class Billing:
         self._unload = unload
         self._clock_was_valid = self._calendar_held = True
 
-    def follow_clock(self, flags: int = 0, broken: bool = False) -> None:
-        """`broken` is a break in time, and its `flags` go to the half-hours on both sides of it."""
+    def follow_clock(self, broken: bool = False) -> None:
+        """`broken` is a break in time, after which the services are told even within one half-hour."""
         state = self._state
         clock, metering = state.clock, state.metering
         metering.timed = clock.known
-        metering.flags |= flags
-        # A small step back keeps the half-hour open, so that a routine correction costs no demand reading.
-        if not metering.half_hour - 1 <= clock.half_hour() <= metering.half_hour:
-            self.turn_half_hour(flags)
-            broken = True
+        broken |= self.turn_if_due()
         if not clock.valid:
             metering.flags |= CLOCK_INVALID
         if clock.valid != self._clock_was_valid:
@@ -37,6 +33,14 @@ class Billing:
             state.pause()
             state.services.tell("half_hour")
             state.store.unsaved = True
+
+    def turn_if_due(self, flags: int = 0) -> bool:
+        """A small step back keeps the half-hour open, so a routine correction costs no demand reading."""
+        half_hour = self._state.metering.half_hour
+        if half_hour - 1 <= self._state.clock.half_hour() <= half_hour:
+            return False
+        self.turn_half_hour(flags)
+        return True
 
     def turn_half_hour(self, flags: int = 0) -> None:
         """End the open half-hour, and open the one that the clock is in."""

@@ -199,11 +199,10 @@ class Boot:
 
         images = app.state.images
         try:
-            image = bundled_image(self._bundle)
+            crc, image = bundled_image(self._bundle)
         except (FormatError, OSError):
             app.state.log("bundle_damaged")
             return
-        crc = int.from_bytes(image[-4:], "little")
         app.keep_alive()
         if crc != images.bundled_crc and images.mend(crc, image):
             app.keep_alive()

@@ -34,6 +34,9 @@ class Clock:
     def now(self) -> tuple[int, int]:
         return self.day, self.second
 
+    def minute(self) -> int:
+        return self.day * 1440 + self.second // 60
+
     def half_hour(self) -> int:
         return self.day * 48 + self.second // 1800
 

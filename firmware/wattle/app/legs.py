@@ -2,6 +2,7 @@
 
 from wattle.app.detour import AFTER_OUTAGE, DAYS, FROM_UNKNOWN, GO_BACK, Detour
 from wattle.app.metering import no_energy
+from wattle.core.calendar import SLOTS
 from wattle.core.codec import Writer
 from wattle.storage.store import DETOUR
 
@@ -18,7 +19,7 @@ def begin_leg(state: "State", billing: "Billing", seconds: int, kind: int, flags
     if not detour or (detour.is_crowded() and not corrects):
         billing.end_detour()
         detour = _open_detour(state)
-    detour.last_day = max(state.clock.day, state.metering.half_hour // 48) + DAYS
+    detour.last_day = max(state.clock.day, state.metering.half_hour // SLOTS) + DAYS
     if corrects or seconds < 0 or state.clock.half_hour() != state.metering.half_hour:
         billing.turn_half_hour(flags)
     detour.steps.append(seconds)

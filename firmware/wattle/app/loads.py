@@ -26,21 +26,21 @@ class Loads:
         self._hour = self._warned_hour = -1
         self._sampled_at = self._sampled_left_wh = 0
 
-    def _minute(self) -> int:
-        return self._clock.day * 1440 + self._clock.second // 60
-
     def set_override(self, on: bool | None, minutes: int) -> None:
         if on is not None and not 1 <= minutes <= _LONGEST_OVERRIDE_MINUTES:
             raise ValueError("an override lasts 1 to %d minutes" % _LONGEST_OVERRIDE_MINUTES)
         self.override = on
-        self._override_from = self._minute()
+        self._override_from = self._clock.minute()
         self._override_until = self._override_from + minutes
         self._report("load_auto" if on is None else "load_boost" if on else "load_off", minutes)
 
     def update(self, metering: "Metering", power_w: int | None = None) -> None:
         """`power_w` is measured, where a source does that."""
         # A clock set back to before an override ends it, so that no setting can stretch one without bound.
-        if self.override is not None and not self._override_from - 1 <= self._minute() < self._override_until:
+        if (
+            self.override is not None
+            and not self._override_from - 1 <= self._clock.minute() < self._override_until
+        ):
             self.set_override(None, 0)
         meter = metering.meter
         slot = self._clock.second // 1800

@@ -145,5 +145,5 @@ class App:
             from wattle.app.starting import start_if_timed
 
             start_if_timed(state)
-        self.billing.follow_clock(0, True)
+        self.billing.follow_clock(True)
         state.stepped = False

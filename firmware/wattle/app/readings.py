@@ -1,5 +1,6 @@
 """What the meter has measured and billed. Looking changes nothing, and shows no past occupant's records."""
 
+from wattle.core.calendar import SLOTS
 from wattle.core.codec import Reader
 from wattle.storage.profile import ProfileDay
 from wattle.storage.store import EVENTS, PROFILE
@@ -92,7 +93,7 @@ class Readings:
         first = self.account.first_half_hour
         today = self._state.metering.profile
         for day, body in self._state.store.records(
-            PROFILE, max(first_day, first // 48), min(last_day, today.day - 1)
+            PROFILE, max(first_day, first // SLOTS), min(last_day, today.day - 1)
         ):
             yield from ProfileDay(day, Reader(body)).rows(first)
         if first_day <= today.day <= last_day:

@@ -22,20 +22,21 @@ def _checked(image: bytes) -> bytes:
     return image
 
 
-def bundled_image(bundle: "Folder") -> bytes:
+def bundled_image(bundle: "Folder") -> tuple[int, bytes]:
+    """Its CRC and its bytes, checked but not parsed."""
     try:
         image = bundle.load(BUNDLED, _checked)
     except FormatError as error:
         raise NoTariff("%s %s" % (BUNDLED, error))
     if not image:
         raise NoTariff(BUNDLED + " is missing")
-    return image
+    return int.from_bytes(image[-4:], "little"), image
 
 
 def begin_afresh(state: "State", bundle: "Folder", period: str, just_flashed: bool) -> None:
     """The bill starts once the clock is believed, and after any bill in the log."""
-    image = bundled_image(bundle)
-    images, bundled_crc = state.images, int.from_bytes(image[-4:], "little")
+    bundled_crc, image = bundled_image(bundle)
+    images = state.images
     tariff = (None if just_flashed else _stored_tariff(state)) or Tariff(image)
     images.bundled_crc = bundled_crc
     if tariff.crc == bundled_crc:

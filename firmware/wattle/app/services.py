@@ -24,11 +24,11 @@ class Services:
                 return False
         return True
 
-    def tell(self, hook: str, *arguments: object) -> None:
+    def tell(self, hook: str) -> None:
         """Call this method of every service."""
         for name, service in self.running.items():
             try:
-                getattr(service, hook)(*arguments)
+                getattr(service, hook)()
             except Exception as error:
                 self.fault(name, error)
 

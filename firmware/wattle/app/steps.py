@@ -31,5 +31,5 @@ def take_step(state: "State", billing: "Billing", seconds: int, flags: int, was_
         begin_leg(
             state, billing, seconds, (SET if was_known else FROM_UNKNOWN) if was_set else AFTER_OUTAGE, flags
         )
-    elif not state.metering.half_hour - 1 <= state.clock.half_hour() <= state.metering.half_hour:
-        billing.turn_half_hour(flags)
+    else:
+        billing.turn_if_due(flags)

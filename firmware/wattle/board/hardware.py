@@ -5,7 +5,7 @@ from machine import I2C, WDT, Pin
 from wattle.board.ds3231 import Ds3231
 from wattle.board.lcd import Lcd
 from wattle.board.pulses import PulseInput
-from wattle.board.switches import Button, Output
+from wattle.board.switches import Button, Output, pulled_up
 from wattle.core.compat import const
 from wattle.source import Source
 from wattle.storage.profile import CHANNELS
@@ -82,9 +82,6 @@ class Hardware:
             )
             return made
 
-        def switch(pin: int) -> Pin:
-            return Pin(pin, Pin.IN, Pin.PULL_UP)
-
         # These come first, so that pulses are counted while the rest starts.
         self.sources: list[Source] = []
         for channel, name in enumerate(CHANNELS):
@@ -98,8 +95,8 @@ class Hardware:
         self.controlled = output("controlled_relay"), output("controlled_2_relay")
         self.warning = output("warning")
         self.shed = output("load_shed")
-        self.button: Button | None = fit("button", lambda pin: Button(switch(pin)))
-        self._power: Pin | None = fit("power_fail", switch)
+        self.button: Button | None = fit("button", lambda pin: Button(pulled_up(pin)))
+        self._power: Pin | None = fit("power_fail", pulled_up)
 
     def feed_watchdog(self) -> None:
         if self._watchdog:

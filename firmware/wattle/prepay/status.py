@@ -27,9 +27,7 @@ def status(supply: "Supply") -> "Status":
         emergency = "in_use" if account.is_low() else "accepted"
     else:
         emergency = "offered" if account.offers_emergency() else "unavailable"
-    off_minutes = supply.cut_at_minute and max(
-        0, clock.day * 1440 + clock.second // 60 - supply.cut_at_minute
-    )
+    off_minutes = supply.cut_at_minute and max(0, clock.minute() - supply.cut_at_minute)
     return {
         "balance_cents": account.balance_cents(),
         "credit_added_cents": account.added_cents,

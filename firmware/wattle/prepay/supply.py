@@ -113,7 +113,7 @@ class Supply(Service):
 
     def _log_disconnection(self) -> None:
         host, account = self.host, self.account
-        minute = host.clock.day * 1440 + host.clock.second // 60
+        minute = host.clock.minute()
         if self.cut_at_minute:
             minutes = max(0, minute - self.cut_at_minute)
             account.disconnected_minutes += minutes

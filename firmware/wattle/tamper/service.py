@@ -70,7 +70,7 @@ class Tamper(Service):
         if host.readings.supply_on:
             self._flowing, self._flow_minute = False, 0
         elif wh:
-            minute = host.clock.day * 1440 + host.clock.second // 60
+            minute = host.clock.minute()
             if not 0 <= minute - self._flow_minute <= _FLOW_MINUTES:
                 self._flow_minute, self._flow_wh = minute, 0
             elif minute - self._flow_minute >= _LATE_MINUTES:

@@ -210,7 +210,7 @@ def test_a_service_that_cannot_start_costs_only_itself():
 
 @pytest.mark.parametrize("part", ["warning", "button", "export", "i2c_bus"])
 def test_a_bad_pin_costs_only_its_part(part, monkeypatch):
-    from wattle.board import hardware, pulses
+    from wattle.board import hardware, pulses, switches
 
     meter = running()
     meter.rig.bench.power_off()
@@ -222,7 +222,7 @@ def test_a_bad_pin_costs_only_its_part(part, monkeypatch):
                 raise ValueError("invalid pin")
             super().__init__(number, *how, **more)
 
-    for module in (hardware, pulses):
+    for module in (hardware, pulses, switches):
         monkeypatch.setattr(module, "Pin", Pin)
     meter.rig.bench.power_on()
     meter.rig.take(10)

@@ -181,9 +181,6 @@ class Commands:
     def lose_clock(self) -> None:
         self.bench.clock.lose_battery()
 
-    def misread_clock(self, register: int, bits: int, after_reads: int = 0) -> None:
-        self.bench.clock.misread(register, bits, after_reads)
-
     def fail_read(self, number: int, times: int = 1) -> None:
         self.bench.flash.fail_read(number, times)
 
